@@ -1,0 +1,202 @@
+"""A `scipy.stats` distribution as finitely many points.
+
+The quantiles are cut into cells, and each cell becomes its conditional mean, which keeps the
+distribution's mean. Cells have equal probability, except that a tenth of them shrink
+geometrically along each unbounded tail, where the virtual values are decided.
+"""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from market_abm.market._errors import MarketError, suggest
+from market_abm.market._numeric import Floats, finite_number
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
+_DEEPEST_QUANTILE = 1e-13  # many distributions lose their accuracy beyond it
+_MOST_ATOMS = 2**21
+_TABLE_STEPS = 2**14
+
+Quantile = Callable[[Floats], Floats]
+
+
+def discretise(
+    distribution: Any, parameters: Mapping[str, float], points: int
+) -> tuple[Floats, Floats]:
+    """Values and weights, at most `points` of each."""
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        try:
+            return _cut(_freeze(distribution, parameters), points)
+        except MarketError:
+            raise
+        except (
+            ValueError,
+            TypeError,
+            IndexError,
+            ArithmeticError,
+            RuntimeError,
+            MemoryError,
+        ) as error:
+            raise MarketError(
+                f"SciPy cannot evaluate it with these parameters ({error}). "
+                "Check them, or list the values and weights.",
+                "distribution",
+            ) from None
+
+
+def _freeze(distribution: Any, parameters: Mapping[str, float]) -> Any:
+    kinds = (stats.rv_continuous, stats.rv_discrete)
+    if isinstance(getattr(distribution, "dist", None), kinds) and not parameters:
+        return distribution
+    if isinstance(distribution, str):
+        known = {name: item for name, item in vars(stats).items() if isinstance(item, kinds)}
+        if distribution not in known:
+            hint = suggest(
+                {"normal": "norm", "gaussian": "norm"}.get(distribution, distribution), known
+            )
+            raise MarketError(f"scipy.stats has no {distribution!r}. {hint}", "distribution")
+        distribution = known[distribution]
+    if not isinstance(distribution, kinds):
+        raise MarketError("must be a scipy.stats distribution, or its name.", "distribution")
+    shapes = (distribution.shapes or "").replace(",", " ").split()
+    accepted = [*shapes, "loc", *["scale"] * isinstance(distribution, stats.rv_continuous)]
+    ends = ["low", "high"] * (distribution.name == "uniform")
+    for name in sorted(parameters, key=ends.__contains__):  # a misspelt end is the fault to name
+        if name not in accepted:
+            hint = suggest(name, accepted if name in ends else accepted + ends)
+            raise MarketError(f"is no parameter of {distribution.name} here. {hint}", name)
+        finite_number(parameters[name], name)
+    for name in shapes:
+        if name not in parameters:
+            raise MarketError(f"is missing. {distribution.name} needs {', '.join(shapes)}.", name)
+    return distribution(**parameters)
+
+
+def _cut(frozen: Any, points: int) -> tuple[Floats, Floats]:
+    low, high = frozen.support()
+    name = frozen.dist.name
+    if not low <= high:
+        raise MarketError(
+            f"{name} is not defined for these parameters. See scipy.stats.{name} for their ranges.",
+            "distribution",
+        )
+    if np.isinf(high - low) and not np.isfinite(frozen.mean()):
+        raise MarketError(
+            f"{name} has no finite mean here, so the gains from trade have none. "
+            "Use a truncated or lighter-tailed distribution.",
+            "distribution",
+        )
+    masses = _cell_masses(points, np.isinf(low), np.isinf(high))
+    if isinstance(frozen.dist, stats.rv_discrete) and (atoms := _atoms(frozen, low, high)):
+        return _pool(*atoms, masses)
+    if points == 1:
+        return np.array([frozen.mean()]), masses
+    ppf, isf = _tabulated_quantiles(frozen, low, high) or (frozen.ppf, frozen.isf)
+    means = _cell_means(ppf, np.cumsum(masses)[:-2], masses[1:-1])
+    return np.r_[_end_mean(ppf, masses[0]), means, _end_mean(isf, masses[-1])], masses
+
+
+def _tabulated_quantiles(frozen: Any, low: float, high: float) -> tuple[Quantile, Quantile] | None:
+    """Quantiles from below and above, by summing the density, if SciPy has no formula for them.
+
+    SciPy would search for each one, which takes minutes for a whole prior. The steps are even in
+    asinh(distance from the median), so they reach far along a heavy tail.
+    """
+    if getattr(type(frozen.dist), "_ppf", None) is not getattr(stats.rv_continuous, "_ppf", ...):
+        return None
+    lower, centre, upper = frozen.ppf([0.25, 0.5, 0.75])
+    spread = upper - lower
+    ends = np.clip(np.arcsinh((np.array([low, high]) - centre) / spread), -40, 40)
+    for count in (256, _TABLE_STEPS):  # the first pass finds where the mass lies
+        steps, width = np.linspace(ends[0], ends[1], count + 1, retstep=True)
+        middles = steps[:-1] + width / 2
+        density = np.nan_to_num(frozen.pdf(centre + spread * np.sinh(middles)), posinf=0)
+        masses = density * spread * np.cosh(middles) * width
+        held = np.flatnonzero(masses * np.cosh(middles) > 1e-18)
+        if not len(held):
+            return None
+        ends = steps[[max(held[0] - 1, 0), min(held[-1] + 2, count)]]
+    if abs(masses.sum() - 1) > 1e-6:  # a spike that the steps cannot follow
+        return None
+    edges = centre + spread * np.sinh(steps)
+    below, above = (np.append(0, np.cumsum(masses[::way])) / masses.sum() for way in (1, -1))
+    return (
+        lambda chances: np.asarray(np.interp(chances, below, edges)),
+        lambda chances: np.asarray(np.interp(chances, above, edges[::-1])),
+    )
+
+
+def _cell_masses(points: int, open_below: bool, open_above: bool) -> Floats:
+    masses = np.ones(points)
+    if tail := points // 10:
+        ratio = np.exp(-min(0.5, 12 / tail))
+        taper = ratio ** np.arange(1, tail + 1)
+        taper[-1] /= 1 - ratio
+        if open_above:
+            masses[-tail:] = taper
+        if open_below:
+            masses[:tail] = taper[::-1]
+    return masses / float(masses.sum())
+
+
+def _cell_means(quantile: Quantile, starts: Floats, widths: Floats) -> Floats:
+    nodes = starts[:, None] + widths[:, None] * (_NODES + 1) / 2
+    return np.asarray(quantile(nodes) @ _NODE_WEIGHTS / 2)
+
+
+def _end_mean(quantile: Quantile, mass: float) -> float:
+    """The mean of an outermost cell, where the quantile function may be singular.
+
+    The cell is halved again and again, and the last sliver continues the geometric series.
+    """
+    widths = mass / 2.0 ** np.arange(1, max(4, int(np.log2(mass / _DEEPEST_QUANTILE))))
+    parts = _cell_means(quantile, widths, widths) * widths
+    parts = parts[np.isfinite(parts)]
+    if len(parts) < 2:
+        raise ValueError("its tail has no finite quantiles")
+    ratio = parts[-1] / parts[-2]
+    ratio = ratio if 0 < ratio < 1 else 0.5
+    return float((parts.sum() + parts[-1] * ratio / (1 - ratio)) / mass)
+
+
+def _atoms(frozen: Any, low: float, high: float) -> tuple[Floats, Floats] | None:
+    """The atoms of a discrete distribution, or None if they are too many to list."""
+    if hasattr(frozen.dist, "xk"):  # listed values, which need not be whole numbers
+        return frozen.dist.xk + (low - frozen.dist.xk[0]), frozen.dist.pk
+    centre, reach = float(frozen.median()), 64
+    while True:
+        values = np.arange(max(low, centre - reach), min(high, centre + reach) + 0.5)
+        masses = frozen.pmf(values)
+        missing = 1 - masses.sum()
+        # Well past where the sum stops changing, since virtual values divide by the tail.
+        if (missing < 1e-12 and _ends_are_nil(values, masses, low, high)) or len(values) > min(
+            _MOST_ATOMS, high - low
+        ):
+            break
+        reach *= 4
+    if missing > 1e-3:
+        return None
+    if missing >= 1e-12 and len(values) <= high - low:  # a heavy tail: its mean stands for the rest
+        values = np.append(values, (frozen.mean() - values @ masses) / missing)
+        masses = np.append(masses, missing)
+    kept = masses > 1e-30
+    return values[kept], masses[kept]
+
+
+def _ends_are_nil(values: Floats, masses: Floats, low: float, high: float) -> bool:
+    return bool(
+        (values[0] <= low or masses[0] < 1e-20) and (values[-1] >= high or masses[-1] < 1e-20)
+    )
+
+
+def _pool(values: Floats, masses: Floats, cell_masses: Floats) -> tuple[Floats, Floats]:
+    if len(values) <= len(cell_masses):
+        return values, masses
+    cells = np.searchsorted(np.cumsum(cell_masses)[:-1], np.cumsum(masses) - masses / 2)
+    _, cells = np.unique(cells, return_inverse=True)
+    weights = np.bincount(cells, masses).astype(np.float64)
+    return np.bincount(cells, masses * values) / weights, weights

@@ -1,0 +1,163 @@
+"""Random numbers keyed by seed, purpose, round and trader.
+
+Each number is a hash of its key (the SplitMix64 finaliser over a counter), so any block of rounds
+can be drawn alone, in any order and on any thread. A value is drawn from one number by Walker's
+alias method, on a table whose length is a power of two.
+"""
+
+import secrets
+from enum import IntEnum
+from functools import lru_cache
+from hashlib import blake2b
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from market_abm.market._grid import Grid
+from market_abm.market._limits import check_limit
+from market_abm.market._numeric import Floats, Ints, inline_kernel, kernel, whole_number
+
+Words = NDArray[np.uint64]
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_SELLERS_FROM = 2**40  # so that adding a buyer leaves the sellers' draws as they were
+
+
+class Purpose(IntEnum):
+    """Saved seeds depend on these numbers: add to them, and never change one."""
+
+    VALUES = 0
+    LOTTERY = 1
+    STRATEGY = 2
+    TABLES = 3
+    ANALYSIS = 4
+    TUNING = 5
+    AUDIT = 6
+    CONFIRMATION = 7
+
+
+def choose_seed(seed: int | None) -> int:
+    if seed is None:
+        return secrets.randbelow(2**31)
+    check_limit(whole_number(seed, "seed"), 2**63 - 1, "as a seed", "Use a smaller one.", "seed")
+    return int(seed)
+
+
+@lru_cache(maxsize=64)
+def stream(seed: int, purpose: Purpose) -> np.uint64:
+    digest = blake2b(f"{seed}/{purpose.value}".encode(), digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+def uniforms(
+    key: np.uint64, first_round: int, rounds: int, buyers: int, sellers: int = 0
+) -> Floats:
+    """A number in [0, 1) for each round and trader."""
+    numbers = np.empty((rounds, buyers + sellers))
+    _fill_uniforms(key, first_round, buyers, numbers)
+    return numbers
+
+
+def draw_slots(grid: Grid, key: np.uint64, first_round: int, rounds: int) -> Ints:
+    """Each trader's slot in each round, drawn by the grid's probabilities."""
+    slots = np.empty((rounds, grid.traders), np.int32)
+    fill_slots(key, first_round, grid.buyers, grid.spans, *alias_tables(grid), slots)
+    return slots
+
+
+_ALIAS_TABLES: WeakKeyDictionary[Grid, tuple[Ints, Words, Ints]] = WeakKeyDictionary()
+
+
+def alias_tables(grid: Grid) -> tuple[Ints, Words, Ints]:
+    """Each run's place and bits in the tables, each cell's cut-off, and each cell's two slots."""
+    if grid not in _ALIAS_TABLES:
+        places, cutoffs, choices, length = {}, [], [], 0
+        for column, offset in grid.offsets.items():
+            possible = np.flatnonzero(column.probabilities)
+            bits = max(1, (len(possible) - 1).bit_length())
+            cutoff, alias = _alias_table(column.probabilities[possible], 2**bits)
+            own = np.minimum(np.arange(2**bits), len(possible) - 1)
+            places[column] = length, bits
+            length += 2**bits
+            cutoffs.append(cutoff)
+            choices.append(offset + possible[np.column_stack([own, alias]).ravel()])
+        _ALIAS_TABLES[grid] = (
+            np.array([places[run.column] for run in grid.runs]),
+            np.concatenate(cutoffs),
+            np.concatenate(choices).astype(np.int32),
+        )
+    return _ALIAS_TABLES[grid]
+
+
+@kernel
+def _alias_table(probabilities: Floats, size: int) -> tuple[Words, Ints]:
+    left = np.zeros(size)
+    alias = np.zeros(size, np.int64)
+    for cell in range(len(probabilities)):
+        left[cell] = probabilities[cell] * size
+        alias[cell] = cell
+    cutoffs = np.zeros(size, np.uint64)
+    # Cells that are short of a full share stack up from the front, and the rest from the back.
+    stack, short, full = np.empty(size, np.int64), 0, size
+    for cell in range(size):
+        if left[cell] < 1 - 1e-12:
+            stack[short] = cell
+            short += 1
+        else:
+            full -= 1
+            stack[full] = cell
+    while short > 0 and full < size:
+        short -= 1
+        taker, giver = stack[short], stack[full]
+        cutoffs[taker] = np.uint64(max(left[taker], 0.0) * 2.0**64)
+        alias[taker] = giver
+        left[giver] -= 1 - left[taker]
+        if left[giver] < 1 - 1e-12:
+            full += 1
+            stack[short] = giver
+            short += 1
+    return cutoffs, alias
+
+
+@inline_kernel
+def _mix(word: Any) -> Any:
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@inline_kernel
+def _counter(key: np.uint64, round_: int, trader: int, buyers: int) -> Any:
+    place = trader if trader < buyers else trader - buyers + _SELLERS_FROM
+    return _mix(key + np.uint64(round_) * _STEP) + np.uint64(place + 1) * _STEP
+
+
+@kernel
+def _fill_uniforms(key: np.uint64, first_round: int, buyers: int, numbers: Floats) -> None:
+    for row in range(len(numbers)):
+        for trader in range(numbers.shape[1]):
+            word = _mix(_counter(key, first_round + row, trader, buyers))
+            numbers[row, trader] = (word >> np.uint64(11)) * 2.0**-53
+
+
+@kernel
+def fill_slots(
+    key: np.uint64,
+    first_round: int,
+    buyers: int,
+    spans: Ints,
+    places: Ints,
+    cutoffs: Words,
+    choices: Ints,
+    slots: Ints,
+) -> None:
+    for row in range(len(slots)):
+        for run in range(len(spans)):
+            place, bits = np.uint64(places[run, 0]), np.uint64(places[run, 1])
+            counter = _counter(key, first_round + row, spans[run, 0], buyers)
+            for trader in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                word = _mix(counter)
+                counter += _STEP
+                cell = place + (word >> (np.uint64(64) - bits))
+                slots[row, trader] = choices[cell + cell + np.uint64(word << bits >= cutoffs[cell])]
