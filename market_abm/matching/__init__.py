@@ -1,0 +1,1 @@
+"""From scores to traders and thresholds. Private: import from `market_abm`."""

@@ -1,0 +1,120 @@
+"""Small markets under any rule: list every feasible set of traders once, and scan the list."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from market_abm.market._feasibility import Pair
+from market_abm.market._market import Market
+from market_abm.market._numeric import Bools, Floats, Ints, kernel
+from market_abm.market._outcome import Cleared
+from market_abm.matching._comparison import Standing, last_winning_slot, weigh
+from market_abm.matching._ranking import Ranking
+
+_MOST_EDGES = 400
+_MOST_CELLS = 1_500_000  # sets × traders
+_MOST_CHECKS = 200_000
+_MOST_PREDICATE_CHECKS = 1_500_000  # the other solvers are weakest on a predicate
+
+
+def feasible_sets(market: Market, edges: Ints) -> list[list[Pair]] | None:
+    """One matching for each feasible set of traders, in tie order, or None if they are too many."""
+    if len(edges) > _MOST_EDGES:
+        return None
+    rule, traders = market.feasibility, market._grid.traders
+    checks = _MOST_PREDICATE_CHECKS if rule.predicate else _MOST_CHECKS
+    found: dict[tuple[int, tuple[int, ...], tuple[int, ...]], list[Pair]] = {(0, (), ()): []}
+    # Each entry is a feasible matching, and the later pairs that can each be added to it.
+    stack: list[tuple[list[Pair], list[Pair]]] = [([], list(map(tuple, edges.tolist())))]
+    while stack and market._cap:
+        matching, additions = stack.pop()
+        for place, (buyer, seller) in enumerate(additions):
+            grown = [*matching, (buyer, seller)]
+            buying, selling = zip(*grown, strict=True)
+            found.setdefault((len(grown), buying, tuple(sorted(selling))), grown)
+            if len(grown) < market._cap:
+                later = [p for p in additions[place:] if p[0] != buyer and p[1] != seller]
+                checks -= len(later)
+                stack.append((grown, [p for p in later if not rule._broken_rule([*grown, p])]))
+        if checks < 0 or len(found) * traders > _MOST_CELLS:
+            return None
+    return [found[key] for key in sorted(found)]
+
+
+class CatalogueSolver:
+    def __init__(self, matchings: list[list[Pair]], buyers: int, sellers: int) -> None:
+        self.partners = np.full((len(matchings), buyers), -1, np.int32)
+        for row, matching in zip(self.partners, matchings, strict=True):
+            for buyer, seller in matching:
+                row[buyer] = seller
+        self.members = Cleared.of(
+            self.partners, np.empty((len(matchings), buyers + sellers))
+        ).trades
+        self._by_trader = np.ascontiguousarray(self.members.T)
+
+    def match(self, ranking: Ranking, slots: Ints, priced: bool) -> Cleared:
+        grid = ranking.grid
+        chosen, payments = np.empty(len(slots), np.int64), np.zeros(slots.shape)
+        standing = Standing(
+            np.empty(grid.traders, np.int32), ranking.scores, ranking.slack, grid.buyers
+        )
+        _match(
+            slots, ranking.levels, standing, grid.values, grid.starts, grid.stops,
+            self.members, self._by_trader, priced, chosen, payments,
+        )  # fmt: skip
+        return Cleared(self.members[chosen], payments, self.partners[chosen])
+
+    def cost(self, traders: int) -> float:
+        return 0.3 * traders + 0.0015 * self.members.size
+
+
+@kernel
+def _heaviest(
+    standing: Standing, weights: Floats, doubt: float, members: Bools, barred: Bools
+) -> int:
+    best = 0  # the empty set, which is never barred
+    for entry in range(1, len(weights)):
+        lead = weights[entry] - weights[best]
+        if lead < -doubt or barred[entry]:
+            continue
+        if lead > doubt or weigh(standing, members[entry], members[best]) > 0:
+            best = entry
+    return best
+
+
+@kernel
+def _match(
+    slots: Ints,
+    slot_levels: Ints,
+    standing: Standing,
+    values: Floats,
+    starts: Ints,
+    stops: Ints,
+    members: Bools,
+    by_trader: Bools,
+    priced: bool,
+    chosen: Ints,
+    payments: Floats,
+) -> None:
+    weights, nobody = np.empty(len(members)), np.zeros(len(members), np.bool_)
+    for row in range(len(slots)):
+        weights[:], doubt = 0.0, 0.0
+        for trader in range(slots.shape[1]):
+            level = standing.levels[trader] = slot_levels[slots[row, trader]]
+            score = standing.scores[level] * (1 if trader < standing.buyers else -1)
+            if level == 0 or level == len(standing.scores) - 1:
+                score = -np.inf
+            # A plain sum settles all but the closest contests, which `weigh` then decides.
+            doubt += 4 * standing.slack[level]
+            for entry in range(len(weights)):
+                weights[entry] += score if by_trader[trader, entry] else 0.0
+        best = chosen[row] = _heaviest(standing, weights, doubt, members, nobody)
+        for trader in range(slots.shape[1] if priced else 0):
+            if members[best, trader]:
+                rival = _heaviest(standing, weights, doubt, members, by_trader[trader])
+                out = starts[trader] if trader < standing.buyers else stops[trader] - 1
+                slot = last_winning_slot(
+                    standing, members[best], members[rival], best < rival, trader,
+                    slot_levels, int(slots[row, trader]), out,
+                )  # fmt: skip
+                payments[row, trader] = values[slot]

@@ -1,0 +1,95 @@
+"""Scores as integer levels, so that rounding is settled once and never decides a tie.
+
+Scores that differ by rounding alone share a level. A buyer who stays out has level 0, and a seller
+who stays out has the top level.
+
+A trader's *key* is her level followed by a tie-break, so that all keys differ. At one level the
+sellers come first, the later before the earlier, and then the buyers in order. Going by keys gives
+the tie rule: the fewest trades, then the earliest buyers, then the earliest sellers.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from market_abm.market._grid import Column, Grid
+from market_abm.market._numeric import ROUNDING, Floats, Ints, inline_kernel, kernel
+from market_abm.market._virtual_values import Scores, Side, iron, plain_scores, virtual_scores
+
+# From a support's values and probabilities, for one side, to non-decreasing scores.
+Scoring = Callable[[Floats, Floats, Side], Scores]
+
+
+def by_value(values: Floats, probabilities: Floats, side: Side) -> Scores:
+    return plain_scores(values)
+
+
+def by_ironed_virtual_value(values: Floats, probabilities: Floats, side: Side) -> Scores:
+    return iron(virtual_scores(values, probabilities, side), probabilities)
+
+
+def tie_breaks(buyers: int, traders: int, top: int) -> tuple[Ints, int]:
+    """Each trader's tie-break, in the integer type that keys need, and the bits that it takes."""
+    bits = (traders - 1).bit_length()
+    narrow = top.bit_length() + bits <= 30  # narrow keys compare twice as fast
+    ties = np.concatenate([np.arange(buyers)[::-1], np.arange(buyers, traders)])
+    return ties.astype(np.int32 if narrow else np.int64), bits
+
+
+class Ranking:
+    """The level of each slot of a market's own grid, and the score of each level."""
+
+    def __init__(self, grid: Grid, buyers: Scoring, sellers: Scoring) -> None:
+        def score(column: Column) -> Scores:
+            support = column.values[column.inside], column.probabilities[column.inside]
+            return buyers(*support, "buyer") if column.is_buyer else sellers(*support, "seller")
+
+        values, magnitudes = map(np.concatenate, zip(*map(score, grid.offsets), strict=True))
+        order = np.argsort(values, kind="stable")
+        inside = np.empty(len(order), np.int32)
+        inside[order], self.scores, self.slack = _cluster(values[order], magnitudes[order])
+        self.grid = grid
+        self.top = len(self.scores) - 1
+        self.levels = np.empty(len(grid.values), np.int32)
+        taken = 0
+        for column, offset in grid.offsets.items():
+            levels = self.levels[offset : offset + len(column.values)]
+            levels[:] = 0 if column.is_buyer else self.top
+            levels[column.inside] = inside[taken : taken + len(levels) - 1]
+            taken += len(levels) - 1
+        self.ties, self.tie_bits = tie_breaks(grid.buyers, grid.traders, self.top)
+
+
+@kernel
+def _cluster(values: Floats, magnitudes: Floats) -> tuple[Ints, Floats, Floats]:
+    """Levels for rising scores: a level goes on while its scores' error bars share a point.
+
+    A level's own score and rounding slack are those of its most precise member.
+    """
+    levels = np.empty(len(values), np.int32)
+    scores, slack = np.zeros(len(values) + 2), np.zeros(len(values) + 2)
+    level, ceiling = 0, -np.inf
+    for place in range(len(values)):
+        value, error = values[place], ROUNDING * magnitudes[place]
+        if value - error > ceiling and (place == 0 or value > values[place - 1]):
+            level += 1
+            scores[level], slack[level], ceiling = value, error, value + error
+        elif error < slack[level]:
+            scores[level], slack[level] = value, error
+        ceiling = min(ceiling, value + error)
+        levels[place] = level
+    return levels, scores[: level + 2], slack[: level + 2]
+
+
+@inline_kernel
+def threshold_slot(
+    levels: Ints, start: int, stop: int, bar: int, wins_tie: bool, buys: bool
+) -> int:
+    """The lowest bid, or the highest ask, in a column that gets past a rival at level `bar`."""
+    needed = bar + (wins_tie != buys)
+    slot, left = start, stop - start
+    while left > 1:  # to the last slot below `needed`
+        half = left >> 1
+        slot += half if levels[slot + half] < needed else 0
+        left -= half
+    return min(slot + 1, stop - 1) if buys else slot

@@ -1,0 +1,121 @@
+"""Every solver gives the oracle's traders and thresholds, and each other's at larger sizes."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linear_sum_assignment
+
+from market_abm import Feasibility, Market, MarketError, Prior
+from market_abm.market._streams import Purpose, draw_slots, stream
+from market_abm.matching import _general
+from market_abm.matching._by_rank import RankSolver
+from market_abm.matching._catalogue import CatalogueSolver, feasible_sets
+from market_abm.matching._general import GeneralSolver
+from market_abm.matching._on_graph import GraphSolver
+from market_abm.matching._solver import solver_for, usable_edges
+from market_abm.mechanisms import GBOM, GSOM, Efficient
+from tests import oracle
+from tests.examples import uniform
+
+
+def general(market):
+    return GeneralSolver(market, usable_edges(market))
+
+
+def random_pairs(rng, size, degree):
+    return [(i, j) for i in range(size) for j in rng.choice(size, degree, replace=False).tolist()]
+
+
+def assert_agree(mechanism, one, other, rounds):
+    slots = draw_slots(mechanism.market._grid, stream(1, Purpose.VALUES), 0, rounds)
+    first, second = (solver.match(mechanism._ranking, slots, True) for solver in (one, other))
+    assert first.trades.any()
+    np.testing.assert_array_equal(first.trades, second.trades)
+    np.testing.assert_array_equal(first.payments, second.payments)
+    for row in range(rounds):
+        pairs = second.outcome(row, len(mechanism.market.buyers)).pairs
+        assert mechanism.market.feasibility.allows(pairs)
+
+
+@pytest.mark.parametrize("nodes", [0, 300], ids=["highs", "search"])
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_the_general_solver_against_the_oracle(kind, nodes, monkeypatch):
+    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", nodes)
+    for seed in range(12 if nodes else 4):
+        spec = oracle.generate(kind, seed, shape=(4, 3), profiles=None)
+        market = spec.market()
+        market._cache["solver"] = general(market)
+        built, rule = [(GSOM, oracle.gsom), (GBOM, oracle.gbom)][seed % 2]
+        mechanism, rule = built(market), rule(spec)
+        for bids, asks in oracle.probes(spec, 5, seed, off_support=0.1):
+            outcome, ((_, right),) = mechanism.clear(bids, asks), rule(bids, asks)
+            assert spec.allows(outcome.pairs)
+            assert sorted(buyer for buyer, _ in outcome.pairs) == list(right.buyers)
+            assert sorted(seller for _, seller in outcome.pairs) == list(right.sellers)
+            paid = outcome.buyer_payments + outcome.seller_payments
+            assert paid == pytest.approx(list(map(float, right.payments)), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("nodes", [0, 300], ids=["highs", "search"])
+@pytest.mark.parametrize("rule", ["knapsack", "conflicts", "cap"])
+def test_the_general_solver_against_the_catalogue(rule, nodes, monkeypatch):
+    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", nodes)
+    rng = np.random.default_rng(5)
+    pairs = random_pairs(rng, 9, 3)
+    extra = {
+        "knapsack": {"knapsack": {"sizes": rng.integers(1, 6, (9, 9)) / 10, "capacity": 0.7}},
+        "conflicts": {"conflicts": [rng.choice(pairs, 2, replace=False) for _ in range(40)]},
+        "cap": {"max_trades": 3},
+    }[rule]
+    market = uniform(9, points=5, feasibility=Feasibility(pairs=pairs, **extra))
+    catalogue = CatalogueSolver(feasible_sets(market, usable_edges(market)), 9, 9)
+    assert_agree(Efficient(market), catalogue, general(market), 60 if nodes else 5)
+
+
+@pytest.mark.parametrize("points", [3, 1000])
+def test_rank_graph_and_search_agree_on_a_complete_graph(points):
+    market = uniform(17, 23, points)
+    graph = GraphSolver(usable_edges(market), 17, 23)
+    assert_agree(GSOM(market), RankSolver(17), graph, 300)
+    capped = uniform(17, 23, points, Feasibility(max_trades=4))
+    assert_agree(GBOM(capped), RankSolver(4), general(capped), 40)
+
+
+def test_one_pass_finds_the_weight_of_an_assignment_solver():
+    rng = np.random.default_rng(1)
+    pairs = random_pairs(rng, 200, 4)
+    market = uniform(200, points=50, feasibility=Feasibility(pairs=pairs))
+    assert isinstance(solver_for(market), GraphSolver)
+    assert_agree(GSOM(market), solver_for(market), general(market), 2)
+    for _ in range(5):
+        bids, asks = rng.choice(market.buyers[0].values, (2, 200))
+        weights = np.zeros((200, 200))
+        for i, j in pairs:
+            weights[i, j] = max(0, bids[i] - asks[j])
+        found = sum(bids[i] - asks[j] for i, j in Efficient(market).clear(bids, asks).pairs)
+        assert found == pytest.approx(weights[linear_sum_assignment(weights, True)].sum())
+
+
+@pytest.mark.parametrize("solver", [solver_for, general])
+def test_a_huge_value_does_not_drown_a_small_difference(solver, monkeypatch):
+    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", 0)
+    rule = Feasibility(knapsack={"sizes": np.ones((3, 3)), "capacity": 2})
+    market = Market([Prior([1e12]), Prior([1e-9]), Prior([2e-9])], [Prior([0])] * 3, rule)
+    market._cache["solver"] = solver(market)
+    outcome = Efficient(market).clear([1e12, 1e-9, 2e-9], [0, 0, 0])
+    assert [buyer for buyer, _ in outcome.pairs] == [0, 2]
+
+
+def test_keys_too_wide_for_32_bits():
+    market = uniform(20_000, points=60_000)
+    mechanism = Efficient(market)
+    assert mechanism._ranking.ties.dtype == np.int64
+    bids, asks = np.random.default_rng(2).choice(market.buyers[0].values, (2, 20_000))
+    gains = np.sort(bids)[::-1] - np.sort(asks)
+    assert len(mechanism.clear(bids, asks).pairs) == (gains > 0).sum()
+
+
+def test_past_the_time_limit_there_is_an_error_and_no_matching(monkeypatch):
+    monkeypatch.setenv("MARKET_ABM_TIME_LIMIT", "0")
+    market = uniform(30, feasibility=lambda pairs: len(pairs) <= 4)
+    with pytest.raises(MarketError, match="not proved within the time limit"):
+        GSOM(market).clear([0.95] * 30, [0.05] * 30)
