@@ -1,0 +1,1 @@
+"""Interim tables and expected figures. Private: import from `market_abm`."""

@@ -1,0 +1,138 @@
+"""Interim tables, and the expected totals that follow from them.
+
+A table has a *cell* for each trader and each value in her column of a grid. It says what she can
+expect from that report when the others draw theirs from the grid.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from market_abm.expectation._figure import Figure, figure
+from market_abm.expectation._tally import MEASURES, SURPLUS
+from market_abm.market._grid import Grid, Run
+from market_abm.market._limits import check_limit
+from market_abm.market._numeric import TOTAL_ROUNDING, Floats, Ints
+
+COUNTED, FORMULA, ENUMERATED, SAMPLED = "rank counting", "closed form", "enumeration", "sampling"
+MOST_CELLS = 20_000_000
+
+
+def cell_count(grid: Grid) -> int:
+    return int((grid.stops - grid.starts).sum())
+
+
+class Cells:
+    """The layout of a grid's cells: trader by trader, in one flat array."""
+
+    def __init__(self, grid: Grid) -> None:
+        cure = "Interim tables need one for each trader and value: use fewer of either."
+        check_limit(cell_count(grid), MOST_CELLS, "table rows", cure)
+        self.grid, self.sizes = grid, grid.stops - grid.starts
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.shift = self.starts - grid.starts  # from a trader's slot to her cell
+        self.values = np.concatenate([column.values for column in grid.columns])
+        self.probabilities = np.concatenate([column.probabilities for column in grid.columns])
+        self.signs = self.spread(np.where(np.arange(grid.traders) < grid.buyers, 1.0, -1.0))
+
+    def of(self, trader: int) -> slice:
+        return slice(self.starts[trader], self.starts[trader] + self.sizes[trader])
+
+    def means(self, table: Floats) -> Floats:
+        """Each trader's expectation of a table."""
+        terms = np.where(self.probabilities > 0, table, 0) * self.probabilities
+        return np.add.reduceat(terms, self.starts)
+
+    def spread(self, per_trader: Floats) -> Floats:
+        return np.repeat(per_trader, self.sizes)
+
+
+@dataclass(frozen=True)
+class Tables:
+    cells: Cells
+    chance: Floats
+    payment: Floats  # what a buyer pays, or a seller receives
+    surplus: Floats | None  # the round's expected surplus, given this report
+    method: str
+    surplus_error: float = 0.0  # the standard error of the expected surplus, if sampled
+
+    @property
+    def exact(self) -> bool:
+        return self.method != SAMPLED
+
+    def before_rounding(self, grid: Grid, landings: Sequence[Ints]) -> Tables:
+        """The tables on `grid`, whose values were rounded to the one that these are on."""
+        if grid is self.cells.grid:
+            return self
+        cells = Cells(grid)
+        taken = np.concatenate(landings) + np.repeat(self.cells.starts, cells.sizes)
+        surplus = None if self.surplus is None else self.surplus[taken]
+        return replace(
+            self,
+            cells=cells,
+            chance=self.chance[taken],
+            payment=self.payment[taken],
+            surplus=surplus,
+        )
+
+    def totals(self) -> Totals:
+        grid, centre = self.cells.grid, central_value(self.cells.grid)
+        net = self.payment - centre * self.chance
+        rows = (
+            (Run(trader, 1, column), self.chance[own := self.cells.of(trader)], net[own])
+            for trader, column in enumerate(grid.columns)
+        )
+        money = float(self.cells.means(np.abs(self.payment)).sum())
+        return replace(add_up(rows, centre, self.method), money=money)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The expectation of each of the `MEASURES`."""
+
+    means: Floats
+    method: str
+    money: float  # the size of the sums that the surplus is the difference of
+    errors: Floats = field(default_factory=lambda: np.zeros(len(MEASURES)))
+
+    @property
+    def exact(self) -> bool:
+        return self.method != SAMPLED
+
+    @property
+    def surplus(self) -> float:
+        """The expected surplus, which is zero if it is within rounding of that."""
+        surplus = float(self.means[SURPLUS])
+        return 0.0 if abs(surplus) <= TOTAL_ROUNDING * self.money else surplus
+
+    def figure(self, measure: int) -> Figure:
+        mean = self.surplus if measure == SURPLUS else self.means[measure]
+        return figure(mean, self.errors[measure], self.exact)
+
+
+def central_value(grid: Grid) -> float:
+    """A typical value. Taking it off all values keeps sums precise when they are far from zero."""
+    medians = [c.values[np.searchsorted(np.cumsum(c.probabilities), 0.5)] for c in grid.offsets]
+    return float(min(medians, key=abs))
+
+
+def add_up(rows: Iterable[tuple[Run, Floats, Floats]], centre: float, method: str) -> Totals:
+    """Totals from each run's mean chances, and its payments less `centre` for each trade."""
+    sums = np.zeros((2, 4))
+    with np.errstate(all="ignore"):  # wild payments may overflow, and the figure then says so
+        for (_, size, column), chance, net in rows:
+            terms = np.array([chance, chance * (column.values - centre), net, np.abs(net)])
+            possible = column.probabilities > 0
+            weighted = terms[:, possible] * column.probabilities[possible]
+            sums[0 if column.is_buyer else 1] += size * weighted.sum(axis=1)
+        (trades, value, paid, paid_in), (_, cost, received, paid_out) = sums
+        base = centre * trades
+        means = value - cost, trades, paid + base, received + base, paid - received
+        return Totals(np.r_[means, value - paid, received - cost], method, paid_in + paid_out)
+
+
+def weakest_method(methods: Iterable[str]) -> str:
+    return max(methods, key=[FORMULA, COUNTED, ENUMERATED, SAMPLED].index)
