@@ -1,0 +1,160 @@
+"""The second best: the most GFT that any BIC, interim IR and budget-balanced mechanism earns.
+
+Let g(α) be the expected greatest weight under the scores iron(b + α φ) and iron(s + α τ). The
+threshold mechanism at α gives the line GFT + α · surplus, which touches the convex g there, and the
+second best is the minimum of g. Two such mechanisms, one in deficit and one not, are mixed so that
+the budget balances. Their lines cross at the mixture's GFT, and the search ends when g comes down
+to that.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple, cast
+
+from market_abm.expectation._counting import MOST_WORK, counting_work
+from market_abm.expectation._enumeration import BUDGET, enumeration_cost
+from market_abm.expectation._methods import exact_totals
+from market_abm.expectation._sampling import sample_size, sampled_totals
+from market_abm.expectation._tables import Totals
+from market_abm.expectation._tally import GFT, SURPLUS
+from market_abm.market._guarantees import with_implied
+from market_abm.market._market import Market
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import TOTAL_ROUNDING, Floats
+from market_abm.market._streams import Purpose
+from market_abm.market._virtual_values import (
+    Scores,
+    Side,
+    blend,
+    iron,
+    plain_scores,
+    virtual_scores,
+)
+from market_abm.mechanisms._mixtures import Mixture
+from market_abm.mechanisms._stand_in import StandIn, thresholds_are_costly
+from market_abm.mechanisms._thresholds import GSOM, PAPER, Efficient, Thresholds
+
+_JUST_ABOVE_ZERO = 2.0**-30
+# Below this, a rare value is not ironed, and a stand-in's sample would miss the rent that it costs.
+_LEAST_FOR_A_STAND_IN = 0.01
+_MOST_STEPS = 200
+_MOST_SAMPLED_STEPS = 8
+
+
+class _Line(NamedTuple):
+    alpha: float
+    rule: Thresholds
+    measured: Thresholds  # the rule, or its stand-in
+    totals: Totals
+
+    def at(self, alpha: float) -> float:
+        return float(self.totals.means[GFT] + alpha * self.totals.surplus)
+
+
+class Dual(NamedTuple):
+    """The minimiser, and the lottery that reaches the second best."""
+
+    alpha: float
+    parts: list[tuple[float, _Line]]
+
+    @property
+    def totals(self) -> Totals:
+        return self.parts[0][1].totals
+
+    @property
+    def gft(self) -> float:
+        return sum(weight * line.at(0) for weight, line in self.parts)
+
+
+def exact_effort(market: Market) -> float:
+    """One exact step of the search, as a share of the most that is allowed."""
+    counting = counting_work(market._grid.runs) if market._by_rank else math.inf
+    return min(
+        counting / MOST_WORK * 10, enumeration_cost(Efficient(market), market._grid) / BUDGET * 6
+    )
+
+
+def solve_dual(market: Market) -> Dual:
+    if "dual" not in market._cache:
+        exact = exact_effort(market) <= 1
+        stand_in = not exact and thresholds_are_costly(market)
+        line = cache(partial(_line, market, exact, stand_in))
+        least = _LEAST_FOR_A_STAND_IN * stand_in
+        market._cache["dual"] = _minimise(lambda alpha: line(max(alpha, least)))
+    return cast(Dual, market._cache["dual"])
+
+
+def _line(market: Market, exact: bool, stand_in: bool, alpha: float) -> _Line:
+    scoring = partial(_scores, alpha)
+    rule = Thresholds(market, scoring, scoring)
+    measured = StandIn(market, scoring, scoring) if stand_in else rule
+    totals = exact_totals(rule, market._grid) if exact else None
+    # Every α sees the same draws, so that the sampled surplus moves steadily with it.
+    totals = totals or sampled_totals(measured, market._grid, sample_size(rule, 3), Purpose.TUNING)
+    return _Line(alpha, rule, measured, totals)
+
+
+def _scores(alpha: float, values: Floats, probabilities: Floats, side: Side) -> Scores:
+    virtual = virtual_scores(values, probabilities, side)
+    return iron(blend(plain_scores(values), virtual, alpha), probabilities)
+
+
+def _minimise(line: Callable[[float], _Line]) -> Dual:
+    short, spare = line(0.0), line(_JUST_ABOVE_ZERO)
+    tolerance = TOTAL_ROUNDING * short.at(0)
+    if spare.totals.surplus >= 0 and spare.at(0) >= short.at(0) - tolerance:
+        return Dual(0.0, [(1.0, spare)])
+    if short.totals.surplus >= 0:
+        return Dual(0.0, [(1.0, short)])
+    while spare.totals.surplus < 0:
+        if spare.alpha > 1e12:  # only a sample can be in deficit at the most profitable rule
+            return Dual(1.0, [(1.0, spare)])
+        short, spare = spare, line(max(0.5, 8 * spare.alpha))
+    tolerance = max(tolerance, spare.totals.errors[GFT] / 20)
+    for step in range(_MOST_STEPS if spare.totals.exact else _MOST_SAMPLED_STEPS):
+        weight, crossing = _balance(short, spare)
+        bound = min(short.at(short.alpha), spare.at(spare.alpha))
+        if bound - spare.at(crossing) <= tolerance:
+            break
+        # Where g is nearly smooth its slope's secant is quicker, and at a kink the crossing is.
+        alpha = crossing if step % 2 else short.alpha + weight * (spare.alpha - short.alpha)
+        if not short.alpha < alpha < spare.alpha:
+            alpha = (short.alpha + spare.alpha) / 2
+        found = line(alpha)
+        short, spare = (found, spare) if found.totals.surplus < 0 else (short, found)
+    weight, crossing = _balance(short, spare)
+    parts = [(weight, spare), (1 - weight, short)]
+    return Dual(min(max(crossing, short.alpha), spare.alpha), parts[: 1 + (weight < 1)])
+
+
+def _balance(short: _Line, spare: _Line) -> tuple[float, float]:
+    """The probability of the rule with a surplus that balances the budget, and the crossing α."""
+    rise = spare.totals.surplus - short.totals.surplus
+    return -short.totals.surplus / rise, (short.at(0) - spare.at(0)) / rise
+
+
+class SecondBest(Mixture):
+    """Earn the most GFT that truthfulness, participation and a balanced budget allow.
+
+    It is a lottery between two threshold mechanisms. `alpha` is the budget's shadow price.
+    """
+
+    name = "second-best"
+    guarantees = GSOM.guarantees
+    citation = f"Myerson and Satterthwaite (1983); {PAPER}"
+
+    def __init__(self, market: Market) -> None:
+        Mechanism.__init__(self, market)  # checks the argument
+        dual = solve_dual(market)
+        super().__init__([(weight, line.rule) for weight, line in dual.parts])
+        self.alpha = dual.alpha
+        if not dual.totals.exact:
+            self._surplus_doubt = float(dual.totals.errors[SURPLUS])
+            self.guarantees = with_implied({"dsic", "ex_post_ir"})
+            self.notes = (
+                "It was tuned on a sample, so its expected surplus is known only to a standard "
+                f"error of {self._surplus_doubt:.2g}.",
+            )

@@ -1,0 +1,140 @@
+"""The baselines against their definitions, written out in exact fractions."""
+
+from fractions import Fraction
+from functools import partial
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import pytest
+
+from market_abm import Feasibility, Market, MarketError, Prior, analyze
+from market_abm.market._clearing import realise_block
+from market_abm.mechanisms import SBBA, FixedPrice, MedianPrice, _posted_prices, build_mechanism
+from tests import oracle
+from tests.examples import uniform
+
+close = partial(pytest.approx, rel=1e-9, abs=1e-12)
+
+
+def result(bids, asks, buyers, sellers, pay, receive):
+    paid = tuple(pay if i in buyers else 0 for i in range(len(bids)))
+    received = tuple(receive if j in sellers else 0 for j in range(len(asks)))
+    return oracle.Result(tuple(sorted(buyers)), tuple(sorted(sellers)), paid, received)
+
+
+def auction(name, bids, asks):
+    buyers = sorted(range(len(bids)), key=lambda i: -bids[i])
+    sellers = sorted(range(len(asks)), key=lambda j: asks[j])
+    b, s = [bids[i] for i in buyers], [asks[j] for j in sellers]
+    t, make = sum(bid > ask for bid, ask in zip(b, s, strict=False)), partial(result, bids, asks)
+    if t == 0:
+        return [(1, make([], [], 0, 0))]
+
+    def all_at(price):
+        return [(1, make(buyers[:t], sellers[:t], price, price))]
+
+    if name == "k-double-auction(k=0.3)":
+        return all_at((3 * min([b[t - 1], *s[t:]]) + 7 * max([s[t - 1], *b[t:]])) / 10)
+    if name == "mcafee" and b[t:] and s[t:] and s[t - 1] <= (b[t] + s[t]) / 2 <= b[t - 1]:
+        return all_at((b[t] + s[t]) / 2)
+    if name != "sbba":
+        return [(1, make(buyers[: t - 1], sellers[: t - 1], b[t - 1], s[t - 1]))]
+    if s[t:] and s[t] <= b[t - 1]:
+        return all_at(s[t])
+    kept = (set(sellers[:t]) - {dropped} for dropped in sorted(sellers[:t]))
+    return [(Fraction(1, t), make(buyers[: t - 1], rest, b[t - 1], b[t - 1])) for rest in kept]
+
+
+def posted(price, cap, bids, asks):
+    buyers = [i for i, bid in enumerate(bids) if bid >= price]
+    sellers = [j for j, ask in enumerate(asks) if ask <= price]
+    served = min(len(buyers), len(sellers), cap)
+    return [(1, result(bids, asks, buyers[:served], sellers[:served], price, price))]
+
+
+RULES = {
+    name: partial(auction, name)
+    for name in ("mcafee", "trade-reduction", "sbba", "k-double-auction(k=0.3)")
+} | {"fixed-price(0.3)": partial(posted, Fraction(3, 10), 99)}
+
+
+@pytest.mark.parametrize("scale", [1, 0.01, 1e6])
+@pytest.mark.parametrize("name", RULES)
+def test_outcomes_with_ties_and_reports_off_the_supports(name, scale):
+    rng = Random(1)
+    for shape in [(1, 1), (1, 3), (3, 1), (2, 2), (4, 5), (9, 8), (40, 40)]:
+        mechanism = build_mechanism(name.replace("(0.3", f"({0.3 * scale}"), uniform(*shape))
+        for _ in range(40):
+            tenths = [[rng.randint(-2, 7) for _ in range(size)] for size in shape]
+            # Equal reports arrive by different routes, so that they differ by rounding.
+            floats = ([rng.choice([k / 10, k * 0.1]) * scale for k in side] for side in tenths)
+            right = RULES[name](*([Fraction(k, 10) for k in side] for side in tenths))
+            for (p, found), (q, wanted) in zip(mechanism.lottery(*floats), right, strict=True):
+                assert p == close(float(q))
+                assert tuple(sorted(i for i, _ in found.pairs)) == wanted.buyers, tenths
+                assert tuple(sorted(j for _, j in found.pairs)) == wanted.sellers, tenths
+                payments = np.r_[found.buyer_payments, found.seller_payments] / scale
+                assert payments == close(np.array(wanted.payments, float))
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_expected_figures(name):
+    for seed in range(12):
+        spec = oracle.generate("open", seed)
+        found = analyze(build_mechanism(name, spec.market()))
+        right = oracle.expected(RULES[name], spec)
+        for measure in ("gft", "surplus", "trades", "buyer_utility", "seller_utility"):
+            assert getattr(found, measure).value == close(float(getattr(right, measure))), seed
+
+
+def test_sbba_drops_each_seller_equally_often():
+    reports = np.tile([9.0, 8, 7, 1, 2, 3], (300, 1))
+    cleared = realise_block(SBBA(uniform(3)), reports, (np.arange(300) + 0.5) / 300)
+    assert cleared.trades.sum(axis=0).tolist() == [300, 300, 0, 200, 200, 200]
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("kind", ["open", "max_trades"])
+def test_no_price_beats_the_best_fixed_price(kind, seed):
+    spec = oracle.generate(kind, seed, profiles=60)
+    points, cap = sorted({v for dist in spec.dists for v in dist.values}), spec.feasibility
+    prices = points + [(2 * low + high) / 3 for low, high in pairwise(points)]
+    rules = (partial(posted, price, cap.get("max_trades", 99)) for price in prices)
+    best = float(max(oracle.expected(rule, spec).gft for rule in rules))
+    for scale in (1, 0.01, 1e6):
+        mechanism = FixedPrice(spec.market(scale))
+        assert analyze(mechanism).gft.value / scale == close(best)
+        assert float(oracle.expected(oracle.wrap(mechanism, scale), spec).gft) == close(best)
+
+
+def test_a_search_for_the_price_says_so(monkeypatch):
+    market = uniform(3, points=500)
+    best = analyze(FixedPrice(market)).gft.value
+    monkeypatch.setattr(_posted_prices, "_MOST_CELLS", 60)
+    assert analyze(FixedPrice(market)).gft.value == close(best)
+    assert "search" in FixedPrice(market).notes[0]
+
+
+def test_the_median_price_earns_half_of_the_first_best_or_warns():
+    for seed in range(40):
+        spec = oracle.generate("open", seed, shape=(1, 1))
+        mechanism = MedianPrice(spec.market())
+        gft = oracle.expected(oracle.wrap(mechanism), spec).gft
+        assert "no share" in mechanism.notes[0] or gft >= oracle.first_best(spec) / 2
+    assert MedianPrice(Market([Prior([1, 6, 7])], [Prior([0, 2, 9])])).price == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "market", "message"),
+    [
+        ("mcafee", uniform(2, feasibility=Feasibility(max_trades=1)), "needs an open market"),
+        ("fixed-price", uniform(2, feasibility=Feasibility(pairs=[(0, 0)])), "open or capped"),
+        ("median-price", uniform(2), "one buyer and one seller"),
+        ("k-double-auction(k=2)", uniform(1), "from 0 to 1"),
+        ("sbba", uniform(1001), "Use mcafee"),
+    ],
+)
+def test_a_misfit_is_refused(name, market, message):
+    with pytest.raises(MarketError, match=message):
+        build_mechanism(name, market)
