@@ -1,0 +1,154 @@
+"""What is possible in a market: the first best, the second best and the paper's duality bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from market_abm.analysis._estimates import Estimate, draw_tallies, estimate, sampled
+from market_abm.expectation._figure import Figure
+from market_abm.expectation._tally import GFT, SURPLUS
+from market_abm.market._display import Table, Tabular
+from market_abm.market._errors import MarketError
+from market_abm.market._limits import LARGEST_VALUE
+from market_abm.market._market import Market
+from market_abm.market._numeric import Floats, finite_number
+from market_abm.market._prior import Prior
+from market_abm.market._virtual_values import Side
+from market_abm.matching._ranking import by_value
+from market_abm.matching._solver import with_priors
+from market_abm.mechanisms._mixtures import Mixture
+from market_abm.mechanisms._second_best import exact_effort, solve_dual
+from market_abm.mechanisms._stand_in import StandIn, thresholds_are_costly
+from market_abm.mechanisms._thresholds import GBOM, GSOM, Efficient
+
+
+def first_best(market: Market, seed: int = 0) -> Figure:
+    """The expected GFT of always making the best feasible trades."""
+    return estimate_first_best(market, seed).figure
+
+
+def second_best(market: Market, seed: int = 0) -> Figure:
+    """The most expected GFT of any BIC, interim IR and budget-balanced mechanism, by the dual."""
+    return estimate_second_best(market, seed).figure
+
+
+def duality_bound(market: Market, alpha: float = 1, seed: int = 0) -> Figure:
+    """The paper's bound on the second best: the expected greatest weight under b + αφ̃ and s + ατ̃.
+
+    >>> print(duality_bound(Market([Prior([2, 4])], [Prior([1])])))
+    3
+    """
+    return estimate_bound(market, alpha, seed).figure
+
+
+def estimate_first_best(market: Market, seed: int) -> Estimate:
+    costly = thresholds_are_costly(market)
+    rule = StandIn(market, by_value, by_value) if costly else Efficient(market)
+    return estimate(rule, market._grid, seed)[1]
+
+
+def estimate_second_best(market: Market, seed: int) -> Estimate:
+    dual = solve_dual(market)
+    if dual.totals.exact:
+        return Estimate(dual.gft, dual.totals.method)
+    # Fresh draws, since the rule was tuned on others. Pricing the surplus at α cancels, to first
+    # order, what the tuning gained or lost by missing the budget.
+    lottery = Mixture([(weight, line.measured) for weight, line in dual.parts])
+    # On the first best's own rounds, so that noise does not lift this above that.
+    rows = draw_tallies(lottery, market._grid, seed, like=dual.parts[0][1].rule)
+    return sampled(rows[:, GFT] + dual.alpha * rows[:, SURPLUS], market._grid)
+
+
+def cheap_benchmarks(market: Market) -> tuple[float, float] | None:
+    """The exact first and second best, if they take no more than a moment."""
+    if exact_effort(market) > 0.02:
+        return None
+    return estimate_first_best(market, 0).value, estimate_second_best(market, 0).value
+
+
+def checked_alpha(alpha: float) -> float:
+    if finite_number(alpha, "alpha") < 0:
+        raise MarketError(f"is {alpha}. Give 0 or more.", "alpha")
+    return float(alpha)
+
+
+def estimate_bound(market: Market, alpha: float, seed: int) -> Estimate:
+    alpha = checked_alpha(alpha)
+
+    def scores(priors: Sequence[Prior], side: Side) -> list[Floats]:
+        known = {p: p.values + alpha * p.ironed_virtual_values(side) for p in set(priors)}
+        return [known[prior] for prior in priors]
+
+    return greatest_weight(
+        market, scores(market.buyers, "buyer") + scores(market.sellers, "seller"), seed
+    )
+
+
+def greatest_weight(market: Market, scores: Sequence[Floats], seed: int) -> Estimate:
+    """The expected weight of the best matching, given each trader's score at each of her values.
+
+    That is the first best of the market in which the scores are the values.
+    """
+    buyers = len(market.buyers)
+    bids, asks = ({id(own): own for own in side} for side in (scores[:buyers], scores[buyers:]))
+    low = min(own.min() for own in asks.values())
+    high = max(low, *(own.max() for own in bids.values()))
+    # Scores outside that range never trade. Those inside must fit a prior, in a larger unit.
+    unit = 2.0 ** max(0, math.frexp(max(-low, high) / LARGEST_VALUE)[1])
+    known: dict[int, Prior] = {}
+    for own, prior in zip(scores, market.buyers + market.sellers, strict=True):
+        if id(own) not in known:
+            known[id(own)] = Prior(own.clip(low, high) / unit, prior.probabilities)
+    priors = [known[id(own)] for own in scores]
+    found = estimate_first_best(with_priors(market, priors[:buyers], priors[buyers:]), seed)
+    rounds = None if found.rounds is None else found.rounds * unit
+    return found._replace(value=found.value * unit, rounds=rounds)
+
+
+@dataclass(frozen=True)
+class Certificate(Tabular):
+    """The paper's chain on one market: second best ≤ the bound at α = 1 ≤ GSOM + GBOM.
+
+    Where a figure is sampled, `holds` means that no link fails by four standard errors.
+    """
+
+    second_best: Figure
+    duality_bound: Figure
+    gsom: Figure
+    gbom: Figure
+    holds: bool
+    exact: bool
+
+    def __str__(self) -> str:
+        chain = (
+            f"second best {self.second_best} ≤ bound {self.duality_bound} ≤ "
+            f"GSOM {self.gsom} + GBOM {self.gbom}"
+        )
+        if not self.holds:
+            return f"The certificate FAILS: it is not so that {chain}."
+        if self.exact:
+            return f"Certificate: {chain}, so the better of the two earns at least half."
+        return f"Certificate (sampled, no failure found): {chain}."
+
+    def _table(self) -> Table:
+        figures = self.second_best, self.duality_bound, self.gsom, self.gbom
+        headers = "second best", "bound at α = 1", "GSOM", "GBOM"
+        return Table("Certificate", headers, [list(map(str, figures))], [str(self)])
+
+
+def certificate(market: Market, seed: int = 0) -> Certificate:
+    """Check, on this market, that the better of GSOM and GBOM earns half of the second best."""
+    offers = (estimate(offer(market), market._grid, seed)[1].figure for offer in (GSOM, GBOM))
+    return certify(second_best(market, seed), duality_bound(market, 1, seed), *offers)
+
+
+def certify(best: Figure, bound: Figure, gsom: Figure, gbom: Figure) -> Certificate:
+    def at_most(lower: Figure, *upper: Figure) -> bool:
+        noise = 4 * sum(figure.stderr or 0 for figure in (lower, *upper))
+        return float(lower) <= sum(map(float, upper)) * (1 + 1e-9) + noise
+
+    figures = best, bound, gsom, gbom
+    holds = at_most(best, bound) and at_most(bound, gsom, gbom)
+    return Certificate(*figures, holds, all(figure.exact for figure in figures))

@@ -1,0 +1,95 @@
+"""The reports that are worth trying, and what a trader would have got from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from market_abm.market._clearing import blocks, clear_block, mean_outcome
+from market_abm.market._grid import Column, Grid
+from market_abm.market._market import Market
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import ROUNDING, TOTAL_ROUNDING, Floats, Ints
+from market_abm.market._prior import Prior
+
+_NUDGE = 1e-9
+
+
+def thin(values: Floats, most: int) -> Floats:
+    """At most so many of the values, evenly spaced and with both ends."""
+    if len(values) <= most:
+        return values
+    return np.asarray(values[np.linspace(0, len(values) - 1, most).round().astype(int)])
+
+
+def support(column: Column) -> Floats:
+    return column.values[column.inside]
+
+
+def standing_lies(told: Grid, truth: Grid, trader: int, most: int) -> Floats:
+    """Her supports' points, at most `most` of them, and a report beyond everyone's on each side."""
+    points = np.union1d(support(told.columns[trader]), support(truth.columns[trader]))
+    ends = min(told.ends[0], truth.ends[0]), max(told.ends[1], truth.ends[1])
+    return np.concatenate([ends[:1], thin(points, most), ends[1:]])
+
+
+def between(points: Floats, gaps: int, shares: Sequence[float] = (0.01, 0.5, 0.99)) -> Floats:
+    """Numbers at these shares of the way across at most so many of the gaps between points."""
+    starts, widths = thin(points[:-1], gaps), thin(np.diff(points), gaps)
+    return np.asarray(starts[:, None] + widths[:, None] * shares).ravel()
+
+
+def menu_of_reports(market: Market, prior: Prior, most: int) -> Floats:
+    """Rising reports for a trader with this prior, across the whole market's range of values.
+
+    They are her own values, and an even grid beyond them, and between them if they are few.
+    """
+    low, high = market._value_range
+    own = prior.values
+    points = thin(own, most)
+    for start, end in ((low, own[0]), (own[-1], high)):
+        if end - start > ROUNDING * abs(end):
+            steps = max(2, round(most * (end - start) / (max(high, own[-1]) - min(low, own[0]))))
+            points = np.union1d(points, np.linspace(start, end, min(steps, most // 2 + 1)))
+    if len(points) < min(10, most):
+        points = np.union1d(points, np.linspace(points[0], points[-1], min(21, most)))
+    return points
+
+
+def around(numbers: Floats, scale: float) -> Floats:
+    """Each number, and one just below and one just above it, along the last axis."""
+    nudge = _NUDGE * np.where(numbers == 0, scale, np.abs(numbers))
+    return np.concatenate([numbers - nudge, numbers, numbers + nudge], axis=-1)
+
+
+def typical_size(grid: Grid) -> float:
+    """The smallest size of a value that is not zero, which sets the nudge around zero."""
+    sizes = np.abs(grid.values)
+    return float(sizes[sizes > 0].min())
+
+
+def counterfactuals(
+    mechanism: Mechanism, reports: Floats, traders: int | Ints, lies: Floats
+) -> tuple[Floats, Floats]:
+    """A trader's chance of trading and her payment, had she alone reported otherwise.
+
+    Each row of `reports` is a round, with its own trader and its own row of `lies`. Either may
+    also be one for all rows. The results have a row for each round and a column for each lie.
+    """
+    rounds, width = len(reports), lies.shape[-1]
+    lies, liars = np.broadcast_to(lies, (rounds, width)).ravel(), np.broadcast_to(traders, rounds)
+    chances, payments = np.empty((2, rounds * width))
+    for first, count in blocks(rounds * width, reports.shape[1]):
+        rows, part = np.arange(count), slice(first, first + count)
+        source = (first + rows) // width
+        changed, liar = reports[source], liars[source]
+        own = rows * reports.shape[1] + liar
+        changed.ravel()[own] = lies[part]
+        chances[part], payments[part] = mean_outcome(clear_block(mechanism, changed), own)
+    return chances.reshape(rounds, width), payments.reshape(rounds, width)
+
+
+def beyond_rounding(gain: Floats, size: Floats | float) -> Floats:
+    """Gains, with zero for any that rounding in numbers of this size could explain."""
+    return np.where(gain > TOTAL_ROUNDING * size, gain, 0.0)

@@ -1,0 +1,79 @@
+"""How widely a mechanism's payments spread, and how often a trader loses money in a round."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from market_abm.analysis._estimates import tail_warning
+from market_abm.expectation._enumeration import BUDGET, enumeration_cost, profile_count, profiles
+from market_abm.expectation._figure import Figure, figure
+from market_abm.expectation._pacing import paced
+from market_abm.expectation._sampling import draws, sample_size
+from market_abm.market._clearing import clear_slots, is_native, mean_outcome
+from market_abm.market._grid import Grid
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import TOTAL_ROUNDING
+from market_abm.market._streams import Purpose
+from market_abm.mechanisms._balanced import StrongBudgetBalance
+
+_WILD = "the payments are too wild for a sample to measure this"
+_LARGEST_SEEN = "the largest in the sample, so a lower bound"
+
+
+class Risk(NamedTuple):
+    payment_deviation: Figure
+    largest_payment: Figure
+    loss_chance: Figure
+    expected_loss: Figure
+
+
+def measure_risk(mechanism: Mechanism, grid: Grid, seed: int) -> Risk:
+    exact = enumeration_cost(mechanism, grid) <= BUDGET / 4
+    rounds = int(profile_count(grid)) if exact else sample_size(mechanism, 10)
+    blocks = (
+        profiles(grid)
+        if exact
+        else (
+            (slots, np.full(len(slots), 1 / rounds))
+            for slots in draws(grid, rounds, Purpose.ANALYSIS, seed)
+        )
+    )
+    signs, largest, centre = mechanism.market._signs, 0.0, None
+    # A payment that should be zero is left with the rounding of the values that went into it.
+    money = max(np.abs(column.values) @ column.probabilities for column in grid.offsets)
+    offsets, sums, squares = np.zeros(grid.traders), np.zeros(3), np.zeros(3)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for slots, weights in paced(mechanism, blocks, rounds):
+            values, branches = grid.values[slots], clear_slots(mechanism, grid, slots)
+            if centre is None:  # near each trader's mean, so that her variance does not cancel
+                centre = np.average(mean_outcome(branches)[1], axis=0, weights=weights)
+            rows = np.zeros((len(slots), 3))
+            for probability, (trades, payments, _) in branches:
+                chance = np.broadcast_to(probability, len(slots))
+                losses = signs * (payments - values * trades)
+                losses[losses <= TOTAL_ROUNDING * (np.abs(payments) + money)] = 0
+                parts = ((payments - centre) ** 2).mean(1), (losses > 0).mean(1), losses.sum(1)
+                rows += chance[:, None] * np.column_stack(parts)
+                offsets += np.einsum("r,rt->t", weights * chance, payments - centre)
+                largest = max(largest, np.abs(payments[chance > 0]).max(initial=0))
+            sums += weights @ rows
+            squares += weights @ rows**2
+        errors = np.zeros(3) if exact else np.sqrt((squares - sums**2).clip(0) / (rounds - 1))
+        deviation = math.sqrt(max(sums[0] - np.mean(offsets**2), 0))
+    doubt = "" if exact else tail_warning(grid, rounds)
+    risk = Risk(
+        figure(deviation, errors[0] / (2 * deviation) if deviation else 0, exact, doubt),
+        figure(largest) if exact else Figure(float(largest), None, False, _LARGEST_SEEN),
+        figure(sums[1], errors[1], exact),
+        figure(sums[2], errors[2], exact, doubt),
+    )
+    if not exact and mechanism._wildness > math.sqrt(rounds) / 10:
+        unsound = Figure(None, None, False, _WILD)
+        risk = Risk(unsound, risk.largest_payment, risk.loss_chance, unsound)
+    if is_native(mechanism) and isinstance(mechanism, StrongBudgetBalance):
+        deviation, largest = mechanism._payment_extent(grid)
+        risk = risk._replace(payment_deviation=figure(deviation), largest_payment=figure(largest))
+    return risk

@@ -1,0 +1,20 @@
+"""A check for your own test suite."""
+
+from typing import Any
+
+from market_abm.analysis._audit import Audit, audit
+from market_abm.analysis._subjects import Subjects
+
+__all__ = ["assert_guarantees"]
+
+
+def assert_guarantees(mechanisms: Subjects, **options: Any) -> Audit:
+    """Audit, and raise `AssertionError` with the witnesses if a declared guarantee breaks.
+
+    The options are those of `audit`.
+    """
+    __tracebackhide__ = True  # pytest then points at the caller
+    result = audit(mechanisms, **options)
+    if not result.passed:
+        raise AssertionError(f"a declared guarantee is broken\n\n{result}")
+    return result
