@@ -1,0 +1,161 @@
+"""The batch engine: whole blocks of rounds, in compiled kernels on several threads.
+
+It calls the kernels that the Mesa model calls, on draws that are keyed by round. So it gives the
+same numbers, whatever the size of a block or the number of threads.
+"""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+
+from market_abm.expectation._tally import tally
+from market_abm.market._clearing import (
+    blocks,
+    clear_slots,
+    cost,
+    is_native,
+    parts_of,
+    realise_block,
+)
+from market_abm.market._errors import MarketError
+from market_abm.market._numeric import Floats, is_finite_number
+from market_abm.market._outcome import realise
+from market_abm.matching._general import GeneralSolver
+from market_abm.matching._solver import solver_for
+from market_abm.mechanisms._double_auctions import SBBA
+from market_abm.simulation._collectors import FIRST_BEST, LARGEST_REGRET, ROUND_COLUMNS
+from market_abm.simulation._conduct import Watcher
+from market_abm.simulation._deviations import DeviationCheck
+from market_abm.simulation._draws import draw, draw_values, try_out
+from market_abm.simulation._engines import Block, Job
+from market_abm.simulation._fused import fuses, play_fused
+from market_abm.simulation._lineup import blame, checked_reports, deal
+from market_abm.simulation._strategy import Strategy
+
+_TASK_COST = 20_000  # microseconds, by rough costs
+_MOST_REPORTS_A_TASK = 2**19
+
+
+def objection(job: Job) -> str:
+    """Why this job needs agents, if it does."""
+    for strategy in job.distinct_strategies:
+        if strategy._learns:
+            return f"the strategy {strategy.name} learns from each round"
+    return "it records each agent" * job.record_agents
+
+
+def available_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def play_in_blocks(job: Job, task_size: int | None = None) -> Iterator[Block]:
+    # Freeing one large array makes glibc keep smaller ones for reuse, and not map each afresh.
+    np.empty(2**21)
+    traders, solver = job.truth._grid.traders, solver_for(job.truth)
+    round_cost = solver.cost(traders) + sum(map(cost, job.mechanisms))
+    most = 2**14 if job.truthful else _MOST_REPORTS_A_TASK / traders
+    size = task_size or int(max(1, min(_TASK_COST / round_cost, most)))
+    for mechanism in job.mechanisms:
+        try_out(mechanism, job.truth, job.seed)
+    checks = [
+        DeviationCheck(mechanism, job.truth, rate)
+        for mechanism, rate in zip(job.mechanisms, job.deviation_rates, strict=True)
+    ]
+    lineups = [
+        deal(job.strategies, m, job.truth, job.seed) for m in job.mechanisms if not job.truthful
+    ]
+    watchers = [Watcher(m, job.truth, job.window, False) for m in job.mechanisms if job.window]
+
+    def reports_for(first: int, count: int) -> list[Floats]:
+        """Strategies may keep state, so they are asked here, in the order of the rounds."""
+        if not lineups:
+            return []
+        values = draw_values(job.truth, job.seed, first, count)[1]
+        reports = [_report(lineup, values) for lineup in lineups]
+        for watcher, reported in zip(watchers, reports, strict=True):
+            watcher.add(values, reported)
+        return reports
+
+    tasks = ((first, min(size, job.rounds - first)) for first in range(0, job.rounds, size))
+    windows = [watcher.windows for watcher in watchers]
+    # Threads gain nothing where Python does the work.
+    parts = (part for mechanism in job.mechanisms for part in parts_of(mechanism))
+    compiled = all(map(is_native, parts)) and not isinstance(solver, GeneralSolver)
+    threads = (job.threads or available_threads()) if compiled else 1
+    if threads == 1:
+        for task in tasks:
+            yield Block(_play(job, checks, *task, reports_for(*task)), windows=windows)
+        return
+    pool, running = ThreadPoolExecutor(threads), deque[Future[Floats]]()
+    try:
+        for task in tasks:
+            running.append(pool.submit(_play, job, checks, *task, reports_for(*task)))
+            if len(running) > 2 * threads:
+                yield Block(running.popleft().result(), windows=windows)
+        while running:
+            yield Block(running.popleft().result(), windows=windows)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _report(strategies: list[Strategy], values: Floats) -> Floats:
+    reports = np.empty(values.shape[::-1])
+    for strategy, own, reported in zip(strategies, values.T.copy(), reports, strict=True):
+        try:
+            if strategy.report_batch is None:
+                said = [strategy.report(value) for value in own.tolist()]
+            else:
+                said = strategy.report_batch(own)  # type: ignore[assignment]
+                if np.shape(said) != own.shape:
+                    raise MarketError("report_batch must return one report for each value.")
+        except Exception as error:
+            raise blame(strategy, error) from error
+        plain = isinstance(said, np.ndarray) and is_finite_number(np.abs(said).max())
+        reported[:] = said if plain else checked_reports([[r] for r in said], [strategy])[:, 0]
+    return np.ascontiguousarray(reports.T)
+
+
+def _play(
+    job: Job, checks: list[DeviationCheck], first_round: int, rounds: int, reports: list[Floats]
+) -> Floats:
+    records = np.full((len(job.mechanisms), rounds, len(ROUND_COLUMNS)), np.nan)
+    grid, unfused, first_best_known = job.truth._grid, [], False
+    for place, mechanism in enumerate(job.mechanisms):
+        if reports or not fuses(mechanism, job.truth):
+            unfused.append(place)
+            continue
+        tallies, best = play_fused(mechanism, job.seed, first_round, rounds, not first_best_known)
+        records[place, :, :FIRST_BEST] = tallies
+        if not first_best_known:
+            records[:, :, FIRST_BEST], first_best_known = best, True
+    for first, count in blocks(rounds, grid.traders) if unfused else ():
+        draws, rows = (
+            draw(job.truth, job.seed, first_round + first, count),
+            slice(first, first + count),
+        )
+        records[:, rows, FIRST_BEST] = draws.first_best
+        for place in unfused:
+            mechanism = job.mechanisms[place]
+            if reports or not _takes_slots(mechanism):
+                reported = reports[place][rows] if reports else draws.values
+                cleared = realise_block(mechanism, reported, draws.coins)
+            else:
+                cleared = realise(clear_slots(mechanism, grid, draws.slots), draws.coins)
+            records[place, rows, :FIRST_BEST] = tally(draws.values, cleared, grid.buyers)
+    for place, check in enumerate(checks):
+        for row in check.due(first_round, rounds).tolist():
+            (values,) = draw_values(job.truth, job.seed, first_round + row, 1)[1]
+            gains = check.gains(values, reports[place][row] if reports else values)
+            records[place, row, LARGEST_REGRET] = gains.max()
+    return records
+
+
+def _takes_slots(mechanism: object) -> bool:
+    """Whether its lottery is short enough to list, which lets it skip rounding the reports."""
+    return not isinstance(mechanism, SBBA)

@@ -1,0 +1,44 @@
+"""What chance decides in a block of rounds. It is the same for every mechanism and engine."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from market_abm.expectation._tally import gains_from_trade
+from market_abm.market._clearing import check_repeatable, cost, is_native, parts_of
+from market_abm.market._market import Market
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import Floats, Ints
+from market_abm.market._streams import Purpose, draw_slots, stream, uniforms
+from market_abm.matching._solver import solver_for, value_ranking
+
+_TRIAL_COST = 5000  # microseconds, by the mechanism's rough cost
+
+
+class Draws(NamedTuple):
+    first_round: int
+    slots: Ints
+    values: Floats
+    coins: Floats  # for a mechanism's lottery
+    first_best: Floats
+
+
+def draw_values(truth: Market, seed: int, first_round: int, rounds: int) -> tuple[Ints, Floats]:
+    slots = draw_slots(truth._grid, stream(seed, Purpose.VALUES), first_round, rounds)
+    return slots, truth._grid.at(slots)
+
+
+def draw(truth: Market, seed: int, first_round: int, rounds: int) -> Draws:
+    slots, values = draw_values(truth, seed, first_round, rounds)
+    best = solver_for(truth).match(value_ranking(truth), slots, False)
+    coins = uniforms(stream(seed, Purpose.LOTTERY), first_round, rounds, 1)[:, 0]
+    return Draws(
+        first_round, slots, values, coins, gains_from_trade(values, best.trades, len(truth.buyers))
+    )
+
+
+def try_out(mechanism: Mechanism, truth: Market, seed: int) -> None:
+    """Check on a run's first rounds that a user's mechanism is a function of the reports."""
+    if any(not is_native(part) for part in parts_of(mechanism)):
+        rounds = int(min(max(_TRIAL_COST / cost(mechanism), 1), 100))
+        check_repeatable(mechanism, draw_values(truth, seed, 0, rounds)[1])

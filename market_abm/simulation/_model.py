@@ -1,0 +1,147 @@
+"""The Mesa model of a market."""
+
+from __future__ import annotations
+
+import math
+
+import mesa
+import numpy as np
+
+from market_abm.expectation._tally import tally
+from market_abm.market._clearing import realise_block
+from market_abm.market._errors import MarketError
+from market_abm.market._market import Market, true_market
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import Floats, whole_number
+from market_abm.market._outcome import Cleared
+from market_abm.market._streams import choose_seed
+from market_abm.matching._solver import solver_for
+from market_abm.simulation._agents import Buyer, Seller, TraderAgent
+from market_abm.simulation._collectors import ROUND_COLUMNS, collector, record_window
+from market_abm.simulation._conduct import Watcher
+from market_abm.simulation._deviations import DeviationCheck
+from market_abm.simulation._draws import Draws, draw, try_out
+from market_abm.simulation._lineup import Lineup, checked_reports, deal
+from market_abm.simulation._round import Round
+from market_abm.simulation._simple_strategies import Truthful
+
+_DRAW_AHEAD = 2000  # microseconds' worth of rounds, by the solver's rough cost
+
+
+class MarketModel(mesa.Model):  # type: ignore[misc]
+    """Buyers and sellers who draw values afresh each round, and report them to a mechanism.
+
+    Args:
+        mechanism: clears each round. Its market holds the priors.
+        rng: the seed. Without one, one is chosen, and `seed` holds it. Models with one seed face
+            the same private values, whatever their mechanisms.
+        strategies: a strategy or its name for everyone, or one for each buyer and then each seller.
+        truth: the market that values are drawn from, where the mechanism was told other priors.
+        deviation_rate: the share of rounds on which every trader's other reports are tried.
+            By default it follows from the market's size.
+        record_agents: whether `datacollector` also keeps a row for each agent and round.
+        window: the rounds between two rows of the collector's tables "traders" and "market", which
+            measure strategic play. By default 500 if anyone is not truthful. 0 turns them off.
+        seed: another name for `rng`.
+
+    >>> from market_abm import Market, Prior
+    >>> from market_abm.mechanisms import GSOM
+    >>> model = MarketModel(GSOM(Market([Prior([3])], [Prior([1])])), rng=1)
+    >>> model.run(2)
+    >>> model.datacollector.get_model_vars_dataframe()["gft"].tolist()
+    [2.0, 2.0]
+    """
+
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        rng: int | np.random.Generator | None = None,
+        *,
+        strategies: Lineup = "truthful",
+        truth: Market | None = None,
+        deviation_rate: float | None = None,
+        record_agents: bool = False,
+        window: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        if not isinstance(mechanism, Mechanism):
+            raise MarketError(f"is {mechanism!r}. Give one such as GSOM(market).", "mechanism")
+        if isinstance(rng, np.random.Generator):
+            rng = int(rng.integers(2**31))
+        seed = choose_seed(seed if rng is None else rng)
+        super().__init__(rng=seed)
+        self.seed = seed
+        self.mechanism = mechanism
+        self.truth = true_market(mechanism.market, truth)
+        try_out(mechanism, self.truth, seed)
+        self.round = 0  # how many have been played
+        self._strategies = deal(strategies, mechanism, self.truth, seed)
+        buyers = len(self.truth.buyers)
+        self._traders: list[TraderAgent] = [
+            (Buyer if place < buyers else Seller)(self, place, strategy)
+            for place, strategy in enumerate(self._strategies)
+        ]
+        self.buyers, self.sellers = self._traders[:buyers], self._traders[buyers:]
+        self._check = DeviationCheck(mechanism, self.truth, deviation_rate)
+        self.deviation_rate = self._check.rate
+        self.datacollector = collector(record_agents)
+        self._learners = [agent for agent in self._traders if agent.strategy._learns]
+        if window is None:
+            window = 500 * any(type(strategy) is not Truthful for strategy in self._strategies)
+        self._watcher = None
+        if whole_number(window, "window"):
+            self._watcher = Watcher(mechanism, self.truth, window, bool(self._learners))
+        traders = len(self._traders)
+        self._reports: Floats = np.zeros((1, traders))
+        self._ahead = max(1, min(256, int(_DRAW_AHEAD / solver_for(self.truth).cost(traders))))
+        self._draws: Draws | None = None
+        self._due: set[int] = set()
+        self._values: list[float] = []
+        self._cleared = Cleared(np.zeros((1, traders), np.bool_), np.zeros((1, traders)))
+        self._gains: Floats | None = None
+        self._record = [math.nan] * len(ROUND_COLUMNS)
+
+    @property
+    def last_round(self) -> Round:
+        """The latest round's values, reports and outcome."""
+        if not self.round:
+            raise MarketError("no round has been played. Call step() or run() first.")
+        values, reports = np.array(self._values), self._reports[0]
+        return Round(self.round, self.mechanism, values, reports, self.truth, self._cleared)
+
+    def step(self) -> None:
+        """Play one round."""
+        row = self.round % self._ahead
+        if row == 0 or self._draws is None:
+            self._draws = draw(self.truth, self.seed, self.round - row, self._ahead)
+            self._due = set(self._check.due(self.round - row, self._ahead).tolist())
+        values = self._draws.values[row : row + 1]
+        self._values = values[0].tolist()
+        self.agents.do("step")
+        self._reports = reports = checked_reports(
+            [[trader.report for trader in self._traders]], self._strategies
+        )
+        self._cleared = realise_block(self.mechanism, reports, self._draws.coins[row : row + 1])
+        self._gains = self._check.gains(values[0], reports[0]) if row in self._due else None
+        self._record = [
+            *tally(values, self._cleared, len(self.buyers))[0].tolist(),
+            self._draws.first_best[row],
+            math.nan if self._gains is None else self._gains.max(),
+        ]
+        self.round += 1
+        for learner in self._learners:
+            learner.learn()
+        self.datacollector.collect(self)
+        if self._watcher:
+            self._watcher.add(values, reports)
+            if self._watcher.windows and self._watcher.windows[-1].round == self.round:
+                record_window(self.datacollector, self._watcher.windows[-1], self._traders)
+
+    def _release(self) -> None:
+        """Let a model that needs no more agents be freed. Some versions of Mesa never do."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
+    def run(self, rounds: int) -> None:
+        """Play so many more rounds."""
+        for _ in range(whole_number(rounds, "rounds")):
+            self.step()

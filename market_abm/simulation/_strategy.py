@@ -1,0 +1,85 @@
+"""How a trader turns her private value into a report."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import Floats
+from market_abm.market._prior import Prior
+from market_abm.market._streams import Purpose
+from market_abm.market._virtual_values import Side
+
+
+@dataclass(frozen=True)
+class Trader:
+    """What a trader knows from the start: who she is, her own prior, and the public rules."""
+
+    side: Side
+    index: int
+    prior: Prior
+    mechanism: Mechanism
+    _seed: int = field(repr=False)
+
+    @property
+    def sign(self) -> int:
+        """+1 for a buyer and −1 for a seller. Her utility is sign · (value · trades − payment)."""
+        return 1 if self.side == "buyer" else -1
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Her own random numbers, which follow from the run's seed."""
+        return np.random.default_rng(
+            [Purpose.STRATEGY, self.side == "seller", self.index, self._seed]
+        )
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """What a trader is told after a round. It holds nothing of anyone else's value."""
+
+    value: float
+    report: float
+    traded: bool
+    payment: float
+    utility: float
+    #: From an array of reports to her chance of trading and her payment, had she made each.
+    what_if: Callable[[Floats], tuple[Floats, Floats]]
+
+
+class Strategy:
+    """A subclass sets `name` and writes `report`. Each trader gets her own copy of it.
+
+    One that learns also writes `observe`. One that does not may add
+    `report_batch(values)`, which gives the same reports for an array of her values.
+    """
+
+    name: str = "strategy"
+    trader: Trader
+    report_batch: Callable[[Floats], Floats] | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "name" not in vars(cls):
+            cls.name = cls.__name__.lower()
+        if "report" in vars(cls) and "report_batch" not in vars(cls):
+            cls.report_batch = None  # the parent's would compute the parent's reports
+
+    def start(self) -> None:
+        """Called once before the first round, when `self.trader` is set."""
+
+    def report(self, value: float) -> float:
+        """Her bid or ask in a round in which this is her private value."""
+        raise NotImplementedError("write report(self, value)")
+
+    def observe(self, feedback: Feedback) -> None:
+        """Called after each round."""
+
+    @property
+    def _learns(self) -> bool:
+        return type(self).observe is not Strategy.observe

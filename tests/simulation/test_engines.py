@@ -1,0 +1,111 @@
+"""The batch engine gives the Mesa engine's numbers, round by round and to the last bit."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from market_abm import MarketError, Outcomes, Strategy, register, run
+from market_abm.matching._general import GeneralSolver
+from market_abm.matching._solver import usable_edges
+from market_abm.mechanisms import build_mechanism
+from market_abm.mechanisms._names import MECHANISMS
+from market_abm.simulation._batch import play_in_blocks
+from market_abm.simulation._engines import Job, play_with_agents
+from tests import oracle
+from tests.examples import Midpoint, uniform, uniform_scenario
+
+NAMES = [f"{n}(gsom)" if n in ("rebate", "sbb", "sbb-spread") else n for n in MECHANISMS]
+
+
+def records(blocks):
+    return np.concatenate([block.records for block in blocks], axis=1)
+
+
+def every_fitting_mechanism(market):
+    for name in [*NAMES, "sbb-spread(sbba)", "rebate(random-offer)"]:
+        try:
+            yield build_mechanism(name, market)
+        except MarketError:
+            continue
+
+
+def assert_same(mechanisms, truth, strategies=("truthful",), rounds=60):
+    lineup = (list(strategies) * truth._grid.traders)[: truth._grid.traders]
+    job = Job(mechanisms, [0.04] * len(mechanisms), truth, lineup, 7, rounds)
+    right = records(play_with_agents(job))
+    for size, threads in ((None, 1), (7, 3), (1, 1)):
+        found = records(play_in_blocks(replace(job, threads=threads), size))
+        np.testing.assert_array_equal(found, right)
+
+
+@pytest.mark.parametrize("kind", oracle.KINDS)
+def test_every_mechanism_under_every_rule(kind):
+    market = oracle.generate(kind, 1, shape=(3, 3)).market()
+    mechanisms = list(every_fitting_mechanism(market))
+    assert len(mechanisms) >= 7
+    assert_same(mechanisms, market)
+
+
+def test_a_bilateral_market_takes_every_mechanism():
+    mechanisms = list(every_fitting_mechanism(market := uniform(1)))
+    assert len(mechanisms) == len(NAMES) + 2
+    assert_same([*mechanisms, Midpoint(market)], market)
+
+
+def test_a_large_market():
+    market = uniform(70, 131, points=50)
+    names = "gsom", "mcafee", "sbba", "second-best", "k-double-auction", "fixed-price"
+    assert_same([build_mechanism(name, market) for name in names], market, rounds=20)
+
+
+def test_the_general_solver():
+    market = oracle.generate("mix", 4, shape=(3, 3)).market()
+    market._cache["solver"] = GeneralSolver(market, usable_edges(market))
+    assert_same([build_mechanism("gbom", market)], market, rounds=20)
+
+
+def test_strategies_and_wrong_beliefs():
+    class Moody(Strategy):
+        def start(self):
+            self.rounds = 0
+
+        def report(self, value):
+            self.rounds += 1
+            return value + 0.1 * (self.rounds % 3) * self.trader.rng.normal()
+
+    register(Moody)
+    told, truth = uniform(3, points=4), uniform(3, points=7)
+    mechanisms = list(every_fitting_mechanism(told))
+    assert_same(mechanisms, truth, rounds=30)
+    strategies = "shade(0.2)", "zero-intelligence", "linear-equilibrium", "moody", "truthful"
+    assert_same(mechanisms, truth, strategies, rounds=30)
+
+
+def test_a_vectorised_plugin_is_used_and_checked():
+    class Fast(Midpoint):
+        share, calls = 0.5, 0
+
+        def clear_batch(self, bids, asks):
+            self.calls += 1
+            price = np.where(bids > asks, (bids + asks) * self.share, 0)
+            return Outcomes(np.where(bids > asks, 0, -1), price, price)
+
+    mechanism = Fast(market := uniform(1))
+    assert_same([mechanism], market)
+    assert mechanism.calls
+    mechanism.share = 0.51
+    with pytest.raises(MarketError, match="clear_batch and clear disagree"):
+        assert_same([mechanism], market)
+
+
+def test_whole_runs_agree_and_the_faster_engine_is_chosen(write):
+    text = uniform_scenario(2, top="seed = 3\nrounds = 4500\nmechanisms = ['gsom']")
+    path = write("m.toml", text + "strategy = 'shade(0.1)'")
+    chosen, agents = run(path), run(path, engine="agents")
+    assert (chosen.engine, agents.engine) == ("batch", "agents")
+    assert replace(chosen, engine="agents") == agents
+    learning = write("m.toml", text + "strategy = 'hedge'")
+    assert run(learning, rounds=5).engine == "agents"
+    with pytest.raises(MarketError, match="hedge learns"):
+        run(learning, engine="batch")
