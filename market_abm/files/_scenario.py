@@ -1,0 +1,191 @@
+"""A scenario: a market, the mechanisms to run on it, and for how long."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from unicodedata import normalize
+
+from market_abm.files._inline import SIDES, inline_files, priors
+from market_abm.files._plugins import build_rule, load_entry_points
+from market_abm.files._ready import ready_scenarios
+from market_abm.files._schema import FORMAT, validate
+from market_abm.files._toml import read_document
+from market_abm.market._errors import MarketError, suggest
+from market_abm.market._feasibility import Feasibility
+from market_abm.market._limits import POINTS_A_MARKET, POINTS_A_PRIOR, TRADERS_A_SIDE, check_limit
+from market_abm.market._market import Market
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._prior import Prior
+from market_abm.mechanisms._names import build_mechanism
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A loaded scenario file."""
+
+    name: str
+    seed: int | None
+    rounds: int
+    #: The mechanisms' names, as they were typed.
+    mechanisms: tuple[str, ...]
+    #: The market that mechanisms are told: each group's belief, or else its prior.
+    market: Market
+    #: The market that values are drawn from. It is `market` itself when no belief differs.
+    truth: Market
+    #: A strategy's name for each trader, buyers first.
+    strategies: tuple[str, ...] = field(repr=False)
+    #: What messages call the scenario, and the folder that its paths start from.
+    source: str
+    folder: Path
+    #: What was read from each data file and edge file.
+    notes: tuple[str, ...] = field(repr=False)
+    #: The checked document, with its defaults filled in and its references to files kept.
+    document: dict[str, Any] = field(repr=False)
+    _inlined: dict[str, Any] = field(repr=False)
+
+    def mechanism(self, name: str) -> Mechanism:
+        """The mechanism of this name, like "sbb(gsom)", on the scenario's market."""
+        return build_mechanism(name, self.market)
+
+    def resolved(self) -> dict[str, Any]:
+        """A document that gives the very same market, and needs no other file."""
+        settings = {"format": FORMAT, "name": self.name, "seed": self.seed, "rounds": self.rounds}
+        document = {key: value for key, value in settings.items() if value is not None}
+        document["mechanisms"] = list(self.mechanisms)
+        tables = [key for key in (*SIDES, "feasibility") if key in self._inlined]
+        return document | {key: deepcopy(self._inlined[key]) for key in tables}
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """Load a scenario file, or the ready scenario of this name.
+
+    >>> load_scenario("double-auction").market
+    <Market: 10 buyers, 10 sellers, open>
+    """
+    with _naming(str(source)):
+        path = _find(source)
+        document, guess = read_document(path)
+    note = f"{source} is not UTF-8, and was read as {guess}." if guess else ""
+    try:
+        scenario = scenario_from_document(document, path.absolute().parent, str(source))
+    except MarketError as error:
+        if note and not str(error).isascii():
+            raise type(error)(f"{error.problem} {note} Save it as UTF-8.", error.field) from None
+        raise
+    return replace(scenario, notes=(note, *scenario.notes)) if note else scenario
+
+
+def scenario_from_document(document: Mapping[str, Any], folder: Path, source: str) -> Scenario:
+    """Check and build a parsed scenario, whose paths start from `folder`."""
+    load_entry_points()
+    with _naming(source):
+        checked = validate(document)
+        checked["name"] = normalize("NFC", checked.get("name", "").strip() or Path(source).stem)
+        sizes = _count(checked, "buyers"), _count(checked, "sellers")
+        inlined, notes = inline_files(checked, folder, sizes)
+        market, truth = _markets(inlined)
+    groups = [*checked["buyers"], *checked["sellers"]]
+    return Scenario(
+        name=checked["name"],
+        seed=checked.get("seed"),
+        rounds=checked["rounds"],
+        mechanisms=tuple(checked["mechanisms"]),
+        market=market,
+        truth=truth,
+        strategies=tuple(group["strategy"] for group in groups for _ in range(group["count"])),
+        source=source,
+        folder=folder,
+        notes=tuple(notes),
+        document=checked,
+        _inlined=inlined,
+    )
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except MarketError as error:
+        place = f"{source}: {error.field}" if error.field else source
+        raise type(error)(error.problem, place) from None
+
+
+def _find(source: str | Path) -> Path:
+    path, ready = Path(source), ready_scenarios()
+    name = str(source).removesuffix(".toml")
+    if os.path.isfile(path):
+        return path
+    if name in ready:
+        return ready[name]
+    if not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
+        local = [file.name for file in Path().glob("*.toml")]
+        hint = suggest(name, [*ready, *local])
+        raise MarketError(f"is neither a file nor a ready scenario. {hint}")
+    return path
+
+
+def _count(document: dict[str, Any], side: str) -> int:
+    total = 0
+    for place, group in enumerate(document[side]):
+        total += group["count"]
+        check_limit(total, TRADERS_A_SIDE, side, "Use fewer.", f"{side}[{place}].count")
+    return total
+
+
+def _markets(document: dict[str, Any]) -> tuple[Market, Market]:
+    """The market that mechanisms are told, and the true one."""
+    built = _build_priors(document)
+    try:
+        rules = dict(document.get("feasibility", {}))
+        if "predicate" in rules:
+            rules["predicate"] = build_rule(rules["predicate"])
+        feasibility = Feasibility(**rules)
+    except MarketError as error:
+        raise error.within("feasibility") from None
+
+    def traders(side: str, key: str) -> list[Prior]:
+        listed = []
+        for place, group in enumerate(document[side]):
+            listed += [built[f"{side}[{place}].{key if key in group else 'prior'}"]] * group[
+                "count"
+            ]
+        return listed
+
+    told, true = ([traders(side, key) for side in SIDES] for key in ("belief", "prior"))
+    market = Market(told[0], told[1], feasibility)
+    return market, market if told == true else Market(true[0], true[1], feasibility)
+
+
+def _build_priors(document: dict[str, Any]) -> dict[str, Prior]:
+    """Each field's prior. Equal descriptions share one, and all are counted before any is built."""
+    keys: dict[str, str] = {}
+    specs: dict[str, tuple[str, dict[str, Any]]] = {}
+    points = 0
+    for path, group, key in priors(document):
+        spec = group[key]
+        keys[path] = repr(spec)
+        if keys[path] not in specs:
+            specs[keys[path]] = path, spec
+            if "points" in spec:
+                check_limit(
+                    spec["points"], POINTS_A_PRIOR, "points", "Use fewer.", f"{path}.points"
+                )
+            points += spec.get("points") or len(spec["values"])
+            cure = "Use coarser priors."
+            check_limit(points, POINTS_A_MARKET, "points in all the priors", cure, path)
+    built = {key: _build_prior(spec, path) for key, (path, spec) in specs.items()}
+    return {path: built[key] for path, key in keys.items()}
+
+
+def _build_prior(spec: dict[str, Any], path: str) -> Prior:
+    try:
+        if "values" in spec:
+            return Prior(spec["values"], spec.get("weights"))
+        parameters = dict(spec)
+        return Prior.from_distribution(parameters.pop("distribution"), **parameters)
+    except MarketError as error:
+        raise error.within(path) from None

@@ -1,0 +1,174 @@
+"""A data file as a table of named columns."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from market_abm.files._body import data_rows
+from market_abm.files._cells import Cell, Row, fold, is_blank, tidy
+from market_abm.files._delimited import split_rows
+from market_abm.files._header import filled, guessed_header, is_comment, named_header, uncommented
+from market_abm.files._options import Column, TableOptions, position
+from market_abm.files._ragged import check_widths
+from market_abm.files._tally import Tally, counted
+from market_abm.files._text import decode, read_bytes
+from market_abm.files._workbook import is_workbook, sheet_rows
+from market_abm.market._errors import MarketError, suggest
+from market_abm.market._limits import DATA_FILE_BYTES
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The data rows of a file. Cells are as they were written: `_decimals` makes them numbers."""
+
+    #: The header's names, or "1", "2", … if there is no header.
+    columns: tuple[str, ...]
+    header_line: int | None
+    rows: list[Row] = field(repr=False)
+    lines: list[int] = field(repr=False)
+    titles: list[Row]
+    skipped: Tally
+    #: What a reader should know of how the file was taken, as sentences.
+    remarks: tuple[str, ...]
+    delimiter: str | None  # None for a workbook
+    decimal: str | None
+    guessed_encoding: str
+    _cells: dict[int, list[Cell]] = field(default_factory=dict, repr=False)
+
+    def index(self, column: Column) -> int:
+        """The place, from 0, of the column with this name or position."""
+        if isinstance(column, str):
+            for form in (tidy, fold):
+                places = [p for p, name in enumerate(self.columns) if form(name) == form(column)]
+                if len(places) == 1:
+                    return places[0]
+                if places:
+                    raise MarketError(
+                        f"columns {places[0] + 1} and {places[1] + 1} are both called {column!r}. "
+                        "Give the position of the one you mean."
+                    )
+        place = position(column)
+        if place is None:
+            raise MarketError(f"there is no column {column!r}. {self._cure(str(column))}")
+        if not 1 <= place <= len(self.columns):
+            raise MarketError(
+                f"there is no column {place}. The file has {counted(len(self.columns), 'column')}, "
+                "numbered from 1. If it was split wrongly, set `delimiter` or `header`."
+            )
+        return place - 1
+
+    def cells(self, index: int) -> list[Cell]:
+        if index not in self._cells:
+            self._cells[index] = [row[index] if index < len(row) else "" for row in self.rows]
+        return self._cells[index]
+
+    def distinct(self, column: Column) -> dict[str, int]:
+        """Each value that a filter could choose, and its number of rows, commonest first."""
+        spellings: dict[str, str] = {}
+        counts: Counter[str] = Counter()
+        for cell, count in Counter(self.cells(self.index(column))).most_common():
+            if not is_blank(cell):
+                counts[spellings.setdefault(fold(cell), tidy(cell))] += count
+        return dict(counts.most_common())
+
+    def label(self, index: int) -> str:
+        named = self.header_line is not None and self.columns[index]
+        return repr(named) if named else f"column {index + 1}"
+
+    @property
+    def encoding_hint(self) -> str:
+        if not self.guessed_encoding:
+            return ""
+        return f" The file was read as {self.guessed_encoding}; if that is wrong, set `encoding`."
+
+    def _cure(self, name: str) -> str:
+        if self.header_line is None:
+            return (
+                "The file seems to have no header. Give the column's position, counted from 1, "
+                "or the header's line, as in header = 1."
+            )
+        hint = suggest(name, [column[:80] for column in self.columns[:1000] if column])
+        if not hint.startswith("Did") or len(self.columns) == 1:
+            hint += f" If line {self.header_line} is not the header, set `header`"
+            hint += " or `delimiter`." if self.delimiter else " or `sheet`."
+        return hint + self.encoding_hint
+
+
+def read_table(path: Path, options: TableOptions | None = None) -> Table:
+    """Read delimited text or an .xlsx workbook. Errors leave it to the caller to name the file."""
+    options = options or TableOptions()
+    data = read_bytes(path, DATA_FILE_BYTES)
+    delimiter, guess, remarks = None, "", []
+    if is_workbook(data):
+        rows, sheet = sheet_rows(data, options)
+        lines = list(range(1, len(rows) + 1))
+        remarks.append(f"Sheet {sheet!r}.")
+    else:
+        if options.sheet is not None:
+            raise MarketError("is text, which has no sheets. Remove the key.", "sheet")
+        text, guess = decode(data, options.encoding, [*options.names, *options.words])
+        rows, lines, delimiter = split_rows(text, options)
+        remarks += [f"Read as {guess}."] * bool(guess)
+    # The first cell alone clears most rows.
+    used = [n for n, row in enumerate(rows) if row and (str(row[0]).strip() or filled(row))]
+    if not used:
+        raise MarketError("is empty. Give a file with at least one row of data.")
+    empty = len(rows) - len(used)
+    rows, lines = [rows[place] for place in used], [lines[place] for place in used]
+
+    place, start = _find_header(rows, lines, options)
+    header = () if place is None else _header_cells(rows[place], delimiter, options)
+    titles = rows[: start if place is None else place]
+    body, body_lines, skipped = data_rows(
+        rows[start:], lines[start:], titles, header, options.words
+    )
+    if titles:
+        skipped.add("above the table", lines[0], " ".join(map(tidy, titles[0])), len(titles))
+    skipped.add("empty", count=empty)
+    if delimiter and (remark := check_widths(body, body_lines, header, delimiter)):
+        remarks.append(remark)
+    columns = tuple(map(tidy, header))
+    if place is None:
+        columns = tuple(str(n + 1) for n in range(max(map(len, body), default=0)))
+    elif not options.names:
+        remarks.append(f"Line {lines[place]} is the header.")
+    return Table(
+        columns=columns,
+        header_line=None if place is None else lines[place],
+        rows=body,
+        lines=body_lines,
+        titles=titles,
+        skipped=skipped,
+        remarks=tuple(remarks),
+        delimiter=delimiter,
+        decimal=options.decimal,
+        guessed_encoding=guess,
+    )
+
+
+def _find_header(
+    rows: list[Row], lines: list[int], options: TableOptions
+) -> tuple[int | None, int]:
+    """The header's place among the rows, and the place where the data starts."""
+    if options.header is False:
+        place, start = guessed_header(rows)
+        return None, start if place is None else place
+    if options.header is not None and options.header is not True:
+        if options.header not in lines:
+            raise MarketError(
+                f"no row starts on line {options.header}. Give the header's line, counted from 1.",
+                "header",
+            )
+        place = lines.index(options.header)
+    elif (place := named_header(rows, options.names)) is None:
+        place, start = guessed_header(rows)
+        if place is None and not options.header:
+            return None, start
+        place = start if place is None else place
+    return place, place + 1
+
+
+def _header_cells(row: Row, delimiter: str | None, options: TableOptions) -> Row:
+    if not is_comment(row) or fold(row[0]) in options.names:
+        return row
+    return row[1:] if delimiter == " " and row[0] == "#" else uncommented(row)

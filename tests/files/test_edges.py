@@ -1,0 +1,66 @@
+"""Files of allowed pairs."""
+
+import pytest
+
+from market_abm.market._errors import MarketError
+from tests.files._support import load_edges
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("0,1\n2,3\n", {}),
+        ("buyer,seller\n0,1\n2,3\n0,1\n", {}),
+        ("Seller ID;Buyer ID\r\n1;0\r\n3;2\r\n".encode("utf-16"), {}),
+        ("driver,rider\n1,0\n3,2\n", {}),
+        ("plant,buyer\n1,0\n3,2\n", {}),
+        ("target,source\n1,0\n3,2\n", {}),
+        (",buyer,buyer name,seller\n0,0,Ann,1\n1,2,Bo,3\n", {}),
+        ("Allowed pairs\n\nbuyer,seller\n0.0,1.0\n2,3\n1,\nTotal,2\n", {}),
+        ("# who may trade\n0 1  # near\n\n  2   3\n", {}),
+        ("0\t1\n2 3\n0\t1\n", {}),
+        ("# seller buyer\n1 0\n3 2\n", {}),
+        ("#seller,buyer\n1,0\n3,2\n", {}),
+        ("0 1 {'weight': 2, 'k': 1}\n2 3 {}\n", {}),
+        ("0 1 0.5\n2 3 2\n", {}),
+        ("b0,s1\nS3,B2\n", {}),
+        ("one,other\nbuyer 0,seller 1\nbuyer 2,seller 3\n", {}),
+        ("```\n0,1\n2,3\n```\n", {}),
+        ("x,y\n1,0\n3,2\n", {"buyer": "Y", "seller": "x"}),
+        ("7 1 0\n7 3 2\n", {"buyer": 3, "seller": 2}),
+        ("1,2\n3,4\n", {"first": 1}),
+    ],
+)
+def test_every_form_gives_the_same_pairs(tmp_path, content, keys):
+    assert load_edges(tmp_path, content, **keys).market.feasibility.pairs == {(0, 1), (2, 3)}
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "message"),
+    [
+        ("0,1\n4,2\n", {}, "line 2 has buyer 4.*first = 1"),
+        ("1,1\n1,0\n", {"first": 1}, "line 2 has seller 0.*numbered 1 to 4"),
+        ("0,1\n-1,2\n", {}, "line 2 has buyer -1"),
+        ("0,1\n1.5,2\n", {}, "line 2 has '1.5'"),
+        ("0,1\nAnn,2\n1,1\n", {}, "line 2 has 'Ann'"),
+        ("b0,b1\n", {}, "one side"),
+        ("0,1\n1,2,3\n2,2\n", {}, "line 2 has 3 cells"),
+        ("x,y\n0,1\n", {}, "which of 'x', 'y'"),
+        ("0,1,2\n1,2,3\n", {}, "Name both columns"),
+        ("x,y\n0,1\n", {"buyer": "z"}, r"pairs\.buyer"),
+        ("0\n1\n", {}, "one column"),
+        ("buyer,seller\n", {}, "lists no pairs"),
+    ],
+)
+def test_doubtful_files_are_refused(tmp_path, content, keys, message):
+    with pytest.raises(MarketError, match=message):
+        load_edges(tmp_path, content, **keys)
+
+
+def test_the_note_points_out_a_file_that_may_count_from_one(tmp_path):
+    assert load_edges(tmp_path, "1,2\n3,2\n1,2\n").notes == (
+        "feasibility.pairs: data.csv: 2 pairs, among 2 of 4 buyers and 1 of 4 sellers. "
+        "Buyers are in column 1, sellers in column 2. "
+        "No trader 0 appears. If the file counts from 1, set first = 1. "
+        "Skipped 1 row: 1 as a repeat (line 3).",
+    )
