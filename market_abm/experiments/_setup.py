@@ -1,0 +1,61 @@
+"""From a scenario's names to mechanisms and strategies, with errors that name their field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from market_abm.files._scenario import Scenario
+from market_abm.market._errors import MarketError
+from market_abm.market._mechanism import Mechanism
+from market_abm.mechanisms._names import MECHANISMS
+from market_abm.mechanisms._spec import Spec, look_up, parse
+from market_abm.simulation._lineup import build_strategy
+
+
+@contextmanager
+def blaming(scenario: Scenario, field: str = "") -> Iterator[None]:
+    """Put the scenario's file, and a field of it, in front of any error."""
+    try:
+        yield
+    except MarketError as error:
+        place = f"{scenario.source}: {field}" if field else scenario.source
+        raise type(error)(f"{place}: {error}") from error.__cause__
+
+
+def chosen_mechanisms(
+    scenario: Scenario, choices: Sequence[str | Mechanism] | None = None
+) -> dict[str, Mechanism]:
+    """The scenario's mechanisms, or these in their place, by name as typed."""
+    if isinstance(choices, str | Mechanism):
+        choices = [choices]
+    check_names(scenario, [c for c in choices or scenario.mechanisms if isinstance(c, str)])
+    built: dict[str, Mechanism] = {}
+    for place, choice in enumerate(choices or scenario.mechanisms):
+        with blaming(scenario, "--mechanism" if choices else f"mechanisms[{place}]"):
+            if isinstance(choice, str):
+                built[choice] = built.get(choice) or scenario.mechanism(choice)
+            elif choice.market is not scenario.market:
+                raise MarketError(f"{choice.name} has another market. Build it on scenario.market.")
+            elif built.setdefault(choice.name, choice) is not choice:
+                raise MarketError(f"two mechanisms are called {choice.name}. Set `name` on one.")
+    return built
+
+
+def check_names(scenario: Scenario, mechanisms: Sequence[str]) -> None:
+    """Refuse an unknown name before any work is done."""
+
+    def check(spec: Spec) -> None:
+        look_up(spec.name, MECHANISMS, "mechanism")
+        for part in spec.arguments:
+            if isinstance(part, Spec):
+                check(part)
+
+    own = tuple(mechanisms) == scenario.mechanisms
+    for place, name in enumerate(mechanisms):
+        with blaming(scenario, f"mechanisms[{place}]" if own else "--mechanism"):
+            check(parse(str(name)))
+    for side in ("buyers", "sellers"):
+        for place, group in enumerate(scenario.document[side]):
+            with blaming(scenario, f"{side}[{place}].strategy"):
+                build_strategy(group["strategy"])

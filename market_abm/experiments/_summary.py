@@ -1,0 +1,172 @@
+"""From a stream of rounds to a run's figures, in constant memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from market_abm.analysis._estimates import tail_warning
+from market_abm.expectation._figure import Figure, Moments, figure
+from market_abm.expectation._tally import GFT, MEASURES, SURPLUS
+from market_abm.files._results import Conduct, MechanismRun, RunResult
+from market_abm.files._scenario import Scenario
+from market_abm.market._guarantees import in_order
+from market_abm.market._mechanism import Mechanism
+from market_abm.market._numeric import Floats
+from market_abm.simulation._collectors import CONDUCT, FIRST_BEST, LARGEST_REGRET
+from market_abm.simulation._conduct import Window
+from market_abm.simulation._engines import Block
+
+# Rounds are added up in chunks of one size, so no figure depends on how an engine cut them.
+_CHUNK = 4096
+_CHECKPOINTS = 150
+_TRACED = [GFT, FIRST_BEST, SURPLUS]
+_OF_PAYMENTS = ("buyers_pay", "sellers_receive", "buyer_utility", "seller_utility")
+
+
+class Summary:
+    def __init__(self, mechanisms: int, rounds: int) -> None:
+        self._moments = [Moments(FIRST_BEST + 1) for _ in range(mechanisms)]
+        self._differences = [Moments(1) for _ in range(mechanisms - 1)]
+        self._imbalance = np.zeros(mechanisms)
+        self._regret = np.full(mechanisms, np.nan)
+        self._checked = np.zeros(mechanisms, np.int64)
+        self._pending: list[Floats] = []
+        self._rounds, self._received, self._counted = rounds, 0, 0
+        self.checkpoints = np.unique(np.geomspace(1, rounds, _CHECKPOINTS).round().astype(np.int64))
+        self._windows: Sequence[Sequence[Window]] = ()
+        self._history: list[Floats] = []
+
+    def add(self, block: Block) -> None:
+        records, self._windows = block.records, block.windows
+        self._pending.append(records)
+        self._received += records.shape[1]
+        waiting = self._received - self._counted
+        ready = waiting if self._received == self._rounds else waiting - waiting % _CHUNK
+        if ready:
+            joined = np.concatenate(self._pending, axis=1)
+            for first in range(0, ready, _CHUNK):
+                self._count(joined[:, first : first + _CHUNK])
+            self._pending = [joined[:, ready:]]
+
+    def _count(self, chunk: Floats) -> None:
+        before = np.array([moments.means[_TRACED] * moments.count for moments in self._moments])
+        for moments, records in zip(self._moments, chunk, strict=True):
+            moments.add(records[:, : FIRST_BEST + 1])
+        for moments, records in zip(self._differences, chunk[1:], strict=True):
+            moments.add(records[:, [GFT]] - chunk[0][:, [GFT]])
+        self._imbalance = np.maximum(self._imbalance, np.abs(chunk[..., SURPLUS]).max(axis=1))
+        regrets = chunk[..., LARGEST_REGRET]
+        self._checked += (~np.isnan(regrets)).sum(axis=1)
+        first, self._counted = self._counted, self._counted + chunk.shape[1]
+        reached = self.checkpoints[(self.checkpoints > first) & (self.checkpoints <= self._counted)]
+        if len(places := reached - first - 1):
+            worst = np.fmax(self._regret[:, None], np.fmax.accumulate(regrets, axis=1))
+            means = (before[:, None] + np.cumsum(chunk[..., _TRACED], axis=1)[:, places]) / reached[
+                :, None
+            ]
+            self._history.append(np.dstack([means, worst[:, places]]))
+        self._regret = np.fmax(self._regret, np.fmax.reduce(regrets, axis=1))
+
+    def result(
+        self,
+        scenario: Scenario,
+        seed: int,
+        engine: str,
+        mechanisms: Mapping[str, Mechanism],
+        deviation_rates: Sequence[float],
+        first_best: Figure | None,
+        second_best: Figure | None,
+    ) -> RunResult:
+        """The run's figures. Shares of the second best need both benchmarks, exact."""
+        tail = tail_warning(scenario.truth._grid, self._rounds)
+        names, gap = list(mechanisms), None
+        if first_best and second_best:
+            gap = float(first_best) / float(second_best) if second_best.value else 1.0
+        return RunResult(
+            name=scenario.name,
+            market=scenario.market._description,
+            rounds=self._rounds,
+            seed=seed,
+            engine=engine,
+            first_best=self._moments[0].figure(FIRST_BEST),
+            second_best=second_best,
+            notes=(f"Warning: {tail}.",) * bool(tail),
+            mechanisms={
+                name: self._of(place, mechanisms[name], deviation_rates[place], gap)
+                for place, name in enumerate(names)
+            },
+            gft_differences={
+                name: moments.figure(0)
+                for name, moments in zip(names[1:], self._differences, strict=True)
+            },
+            checkpoints=tuple(self.checkpoints.tolist()),
+            history=self._over_time(names),
+        )
+
+    def _over_time(self, names: Sequence[str]) -> dict[str, dict[str, tuple[float | None, ...]]]:
+        series = np.concatenate(self._history, axis=1).transpose(2, 0, 1).tolist()
+        return {
+            column: {name: _finite(line) for name, line in zip(names, lines, strict=True)}
+            for column, lines in zip(
+                ("gft", "first_best", "surplus", "largest_regret"), series, strict=True
+            )
+        }
+
+    def _of(
+        self, place: int, mechanism: Mechanism, deviation_rate: float, gap: float | None
+    ) -> MechanismRun:
+        moments = self._moments[place]
+        figures = {name: moments.figure(column) for column, name in enumerate(MEASURES)}
+        notes = list(mechanism.notes)
+        if warning := _wild_payments(mechanism, self._rounds):
+            figures |= dict.fromkeys(_OF_PAYMENTS, Figure(None, None, False, warning))
+            notes.append(warning)
+        return MechanismRun(
+            **figures,
+            share_of_first_best=moments.ratio(GFT, FIRST_BEST),
+            # Going through the first best, which is paired, is the more precise.
+            share_of_second_best=None if gap is None else moments.ratio(GFT, FIRST_BEST, gap),
+            largest_imbalance=float(self._imbalance[place]),
+            largest_regret=float(self._regret[place]) if self._checked[place] else None,
+            rounds_checked=int(self._checked[place]),
+            deviation_rate=deviation_rate,
+            guarantees=in_order(mechanism.guarantees),
+            notes=tuple(notes),
+            conduct=_conduct(self._windows[place]) if self._windows else None,
+        )
+
+
+def _finite(numbers: Iterable[float]) -> tuple[float | None, ...]:
+    return tuple(float(number) if math.isfinite(number) else None for number in numbers)
+
+
+def _conduct(windows: Sequence[Window]) -> Conduct:
+    last = windows[-1]
+    distance, regret, exploitability = last.market_figures()
+    why = "the market is too large, or its payments too wild" * math.isnan(exploitability)
+    series = zip(*(window.market_figures() for window in windows), strict=True)
+    own = last.distance, last.regret, last.exploitability
+    return Conduct(
+        distance_from_truth=figure(distance, last.errors[0], False),
+        regret=_finite([regret])[0],
+        exploitability=figure(exploitability, last.errors[1], False, why),
+        by_trader=dict(zip(CONDUCT, map(_finite, own), strict=True)),
+        over_time=dict(zip(CONDUCT, map(_finite, series), strict=True)),
+        rounds=tuple(window.round for window in windows),
+    )
+
+
+def _wild_payments(mechanism: Mechanism, rounds: int) -> str:
+    """A warning, if this many rounds would miss the rare huge payments that make up the mean."""
+    wildness = mechanism._wildness
+    if wildness < 4 or wildness < math.sqrt(rounds) / 10:
+        return ""
+    times = f"{wildness:.3g}" if math.isfinite(wildness) else "over 1e150"
+    return (
+        f"A payment's standard deviation is {times} times its mean, so a sample mean of payments "
+        "or utilities says nothing, and is left out. GFT and the budget are sound. Use analyze for "
+        "the rest, or sbb-spread for tame payments."
+    )

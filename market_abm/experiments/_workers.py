@@ -1,0 +1,99 @@
+"""Playing a sweep's cells on local processes, or on a Dask cluster. Rows come as they finish."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from itertools import islice
+from typing import Any
+
+from market_abm.experiments._cells import Cell, Row, play_cell
+from market_abm.market._errors import MarketError
+
+Finished = Generator[tuple[Cell, Row], None, None]
+_DIED = {
+    "error": "its worker died, perhaps out of memory. Make the cell smaller, or mend its plug-in."
+}
+_CELLS_AT_THE_SCHEDULER = 1000
+
+
+def on_processes(cells: Sequence[Cell], workers: int) -> Finished:
+    from loky import (
+        ProcessPoolExecutor,
+    )  # unlike the standard one, it never reruns the user's script
+
+    waiting, suspects = deque(cells), deque[Cell]()
+    while waiting or suspects:
+        # A dead worker fails every cell in flight, so those are tried again one at a time.
+        queue, width = (suspects, 1) if suspects else (waiting, min(workers, len(waiting)))
+        pool = ProcessPoolExecutor(width, initializer=_follow_parent, initargs=(os.getpid(),))
+        running: dict[Any, Cell] = {}
+        try:
+            while queue or running:
+                while queue and len(running) < width:
+                    future = pool.submit(play_cell, queue[0])
+                    running[future] = queue.popleft()
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    row = future.result()
+                    yield running.pop(future), row
+        except BrokenExecutor:
+            if width == 1:
+                yield from ((cell, _DIED) for cell in running.values())
+            else:
+                suspects.extend(running.values())
+        finally:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C and standard output to the parent, and end if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def on_cluster(cells: Sequence[Cell], address: str, say: Callable[[str], None]) -> Finished:
+    try:
+        from distributed import Client, KilledWorker, as_completed
+    except ImportError:
+        cure = 'In the project\'s folder: pip install ".[cluster]"'
+        raise MarketError(f"needs the cluster extra. {cure}", "--scheduler") from None
+    cure = "Start it with `dask scheduler`, and run this again: finished cells are kept."
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MarketError(f"cannot reach {address} ({error}). {cure}", "--scheduler") from None
+    with client:
+        if not client.nthreads():
+            say(f"Waiting for a worker. Start one with: dask worker {address}")
+        waiting, running, finished = iter(cells), {}, as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for cell in islice(waiting, count):
+                future = client.submit(play_cell, cell, pure=False)
+                running[future] = cell
+                finished.add(future)
+
+        submit(_CELLS_AT_THE_SCHEDULER)
+        for future in finished:
+            try:
+                row = future.result()
+            except KilledWorker:
+                row = _DIED
+            except (CancelledError, OSError):
+                raise MarketError(f"lost {address}. {cure}", "--scheduler") from None
+            except Exception as error:
+                row = {"error": f"a worker failed with {error!r}. Install market-abm there."}
+            yield running.pop(future), row
+            submit(1)

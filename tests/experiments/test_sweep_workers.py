@@ -1,0 +1,126 @@
+"""One results.csv, however the cells are spread, and whatever is killed on the way."""
+
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.examples import uniform_scenario
+
+CELLS = 12
+PLUGIN = """
+import os, time
+from market_abm.mechanisms import GSOM
+from neighbour import LOG
+
+class Slow(GSOM):
+    def __init__(self, market):
+        super().__init__(market)
+        with open(LOG, "a") as log:
+            print(os.getpid(), file=log)
+        time.sleep(0.3)
+
+class Fatal(GSOM):
+    def __init__(self, market):
+        os._exit(1)
+"""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+class Study:
+    def __init__(self, root):
+        self.folder, self.log, self.started = root / "client", root / "log", []
+        self.folder.mkdir()
+        text = uniform_scenario(top="seed = 1\nrounds = 300\nmechanisms = ['slow']")
+        files = {
+            "m.toml": text + "[[sellers]]\nprior = { file = 'costs.csv', column = 'cost' }",
+            "costs.csv": "cost\n0.1\n0.4\n",
+            "mine.py": PLUGIN,
+            "neighbour.py": f"LOG = {str(self.log)!r}",
+        }
+        for name, content in files.items():
+            (self.folder / name).write_text(content)
+
+    def spawn(self, *words, cwd):
+        self.started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)], cwd=cwd))
+        return self.started[-1]
+
+    def start(self, out, *options):
+        self.log.write_text("")
+        words = "sweep m.toml --plugin mine.py --vary buyers.count=1,2,3 --seeds 4 --out"
+        return self.spawn("market_abm", *words.split(), out, *options, cwd=self.folder)
+
+    def finish(self, out, *options, status=0):
+        assert self.start(out, *options).wait(300) == status
+        return self.results(out)
+
+    def results(self, out):
+        return (self.folder / out / "results.csv").read_text()
+
+    def saved(self, out):
+        return len(list((self.folder / out).glob("cells/*.json")))
+
+    def played(self):
+        return self.log.read_text().split()
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    study = Study(tmp_path_factory.mktemp("sweep"))
+    try:
+        study.right = study.finish("one", "--workers", 1)
+        assert study.right.count("\n") == 1 + CELLS
+        yield study
+    finally:
+        for process in study.started:
+            process.kill()
+            process.wait()
+
+
+def test_two_workers_killed_halfway_and_resumed(study):
+    sweep = study.start("two", "--workers", 2)
+    wait_until(lambda: study.saved("two") >= 3 and len(set(study.played())) == 2)
+    sweep.kill()
+    sweep.wait()
+    workers = [Path("/proc", pid, "cmdline") for pid in set(study.played())]
+    wait_until(lambda: not any(path.exists() and path.read_bytes() for path in workers))
+    saved = study.saved("two")
+    assert saved < CELLS
+    assert study.finish("two", "--workers", 2) == study.right
+    assert len(study.played()) == CELLS - saved
+
+
+def test_a_cell_that_kills_its_worker_is_reported(study):
+    shutil.copytree(study.folder / "one", study.folder / "fatal")
+    options = "--mechanism", "slow", "--mechanism", "fatal", "--vary", "rounds=300", "--seeds", 1
+    results = study.finish("fatal", *options, "--workers", 2, status=2)
+    assert results.count("slow") == 3
+    assert (study.folder / "fatal/failures.csv").read_text().count("its worker died") == 3
+
+
+def test_a_dask_cluster_that_loses_a_worker(study, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", ("--host", "127.0.0.1", "--no-dashboard")
+    quiet += ("--dashboard-address", "127.0.0.1:0")
+    study.spawn("dask", "scheduler", "--port", port, *quiet, cwd=tmp_path)
+    single = "--nthreads", 1, "--no-nanny"
+    workers = [study.spawn("dask", "worker", address, *single, *quiet, cwd=tmp_path) for _ in "ab"]
+    sweep = study.start("dask", "--scheduler", address)
+    wait_until(lambda: study.saved("dask") >= 1)
+    busy = next(worker for worker in workers if str(worker.pid) in study.played())
+    busy.kill()
+    assert sweep.wait(300) == 0
+    assert study.results("dask") == study.right
+    assert {str(worker.pid) for worker in workers} == set(study.played())
+    assert len(study.played()) <= CELLS + 2
