@@ -1,0 +1,29 @@
+"""Figures. Each is a function of a result and optional Matplotlib axes, and returns the axes."""
+
+from market_abm.views._network import plot_network
+from market_abm.views._prior_figures import plot_priors, plot_virtual_values
+from market_abm.views._round_figures import plot_round, plot_utility
+from market_abm.views._run_figures import (
+    plot_budget,
+    plot_conduct,
+    plot_gft,
+    plot_lies,
+    plot_running_gft,
+)
+from market_abm.views._style import colour
+from market_abm.views._sweep_figures import plot_sweep
+
+__all__ = [
+    "colour",
+    "plot_budget",
+    "plot_conduct",
+    "plot_gft",
+    "plot_lies",
+    "plot_network",
+    "plot_priors",
+    "plot_round",
+    "plot_running_gft",
+    "plot_sweep",
+    "plot_utility",
+    "plot_virtual_values",
+]

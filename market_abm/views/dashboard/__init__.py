@@ -1,0 +1,1 @@
+"""The browser dashboard. Private: start it with `market-abm view`."""

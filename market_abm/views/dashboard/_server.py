@@ -1,0 +1,56 @@
+"""Serving the dashboard on loopback, with no telemetry."""
+
+from __future__ import annotations
+
+import os
+import socket
+import sys
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+
+from market_abm.files._scenario import Scenario
+from market_abm.market._errors import MarketError
+
+HOST = "127.0.0.1"
+# The scenario that each new tab starts on.
+OPENING: list[Scenario] = []
+
+
+def check_ready(port: int) -> None:
+    if not all(find_spec(package) for package in ("solara", "altair")):
+        raise MarketError(
+            'the dashboard needs the viz extra. In the project\'s folder: pip install ".[viz]"'
+        )
+    with socket.socket() as probe:
+        if os.name == "posix":  # as the server will, so that a port just left counts as free
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((HOST, port))
+        except OSError as error:
+            raise MarketError(
+                f"port {port} is not free ({error.strerror}). Choose another with --port."
+            ) from None
+
+
+def configure() -> bool:
+    """Set Solara up before it is imported, and say whether it will work with no internet."""
+    os.environ["SOLARA_TELEMETRY_MIXPANEL_ENABLE"] = "false"
+    os.environ["SOLARA_THEME_SHOW_BANNER"] = "false"
+    assets = Path(sys.prefix, "share", "solara")
+    if offline := (assets / "cdn" / "@widgetti").is_dir():
+        os.environ["SOLARA_ASSETS_PROXY"] = "false"
+        os.environ["SOLARA_ASSETS_CDN"] = "/static/assets/cdn"
+        os.environ["SOLARA_ASSETS_EXTRA_LOCATIONS"] = str(assets)
+    return offline
+
+
+def serve(scenario: Scenario, port: int, open_browser: bool) -> None:
+    from solara.__main__ import cli
+
+    # Solara's remarks on Mesa's own code and on HTTPS are nothing that a user can act on.
+    warnings.filterwarnings("ignore", module=r"solara\.")
+    OPENING[:] = [scenario]
+    arguments = [f"{__package__}._page", "--host", HOST, "--port", str(port), "--production"]
+    arguments += ["--no-check-version", "--open" if open_browser else "--no-open"]
+    cli(["run", *arguments, "--theme-loader", "plain"], standalone_mode=False)

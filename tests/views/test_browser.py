@@ -1,0 +1,173 @@
+"""The dashboard and the report in real Chromium."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from tests.examples import MIDPOINT, uniform_scenario
+
+NAME = "<script>window.ran = 1</script> $x_$"
+# No name resolves, so the page is tried as it would be with no internet.
+QUIET = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+PATIENCE = 120_000  # milliseconds: a first page waits for kernels to compile
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        message = "No Chromium. Install it (apt install chromium), or set CHROMIUM to its path."
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(message)
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
+        # One context, so that its pages share the downloaded scripts, as a user's tabs do.
+        yield chromium.new_context(viewport={"width": 1280, "height": 800})
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("view")
+    (folder / "m.toml").write_text(uniform_scenario(10, 20, f"name = '{NAME}'\nseed = 1"))
+    (folder / "mine.py").write_text(MIDPOINT)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "market_abm", "view", "m.toml", "--plugin", "mine.py"]
+    server = subprocess.Popen([*command, "--no-open", "--port", str(port)], cwd=folder)
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(600):
+            assert server.poll() is None
+            with suppress(OSError), opener.open(f"http://127.0.0.1:{port}/readyz"):
+                break
+            time.sleep(0.2)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+@contextmanager
+def watched(browser, address):
+    """A page that must log no error, and ask for nothing but its own address."""
+    page, faults = browser.new_page(), []
+    page.set_default_timeout(PATIENCE)
+    page.on("request", lambda r: r.url.startswith((address, "data:")) or faults.append(r.url))
+    page.on("websocket", lambda ws: ws.url.startswith("ws" + address[4:]) or faults.append(ws.url))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.goto(address)
+    yield page
+    assert page.evaluate("window.ran") is None
+    page.close()
+    assert not faults
+
+
+@pytest.fixture
+def page(browser, address):
+    with watched(browser, address) as page:
+        expect(page.locator("#round")).to_have_text("1")
+        yield page
+
+
+def expect(locator):
+    from playwright.sync_api import expect
+
+    return expect(locator)
+
+
+def choose(page, label, option):
+    page.locator(".v-select", has=page.get_by_text(label, exact=True)).click()
+    page.locator(".menuable__content__active").get_by_text(option, exact=True).click()
+
+
+def enter(page, label, number):
+    page.get_by_label(label, exact=True).fill(str(number))
+    page.keyboard.press("Enter")
+
+
+def test_step_play_and_reset(page):
+    expect(page.locator(".hint")).to_contain_text(NAME)
+    first = page.locator("img.plot").get_attribute("src")
+    page.get_by_role("button", name="Step").click()
+    expect(page.locator("#round")).to_have_text("2")
+    expect(page.locator("img.plot")).not_to_have_attribute("src", first)
+    page.get_by_role("button", name="▶").click()
+    page.wait_for_function("document.querySelector('#round').textContent > 3")
+    page.get_by_role("button", name="❚❚").click()
+    page.wait_for_timeout(3000)  # Mesa plays one more step after a pause
+    page.get_by_role("button", name="Reset").click()
+    expect(page.locator("#round")).to_have_text("1")
+
+
+def test_every_view_draws_for_two_mechanisms(page):
+    choose(page, "Mechanism", "efficient")
+    expect(page.locator(".tile small").nth(1)).to_have_text("efficient")
+    gft = page.locator(".tile b").nth(1).inner_text()
+    expect(page.locator(".tile").nth(1)).to_contain_text(f"{gft} GFT of {gft}")
+    enter(page, "Buyers", 2)
+    enter(page, "Sellers", 1)
+    choose(page, "Compare with", "k-double-auction")
+    expect(page.locator(".tile small").nth(2)).to_have_text("k-double-auction")
+    for tab, label in (("Network", "graph"), ("Over time", "over time"), ("Priors", "priors")):
+        page.get_by_role("tab", name=tab).click()
+        expect(page.get_by_alt_text(label)).to_be_visible()
+    page.get_by_role("tab", name="Guarantees").click()
+    expect(page.locator(".verdicts tr", has_text="dsic")).to_contain_text("yesholds–fails by")
+
+
+def test_the_slider_moves_the_utility(page):
+    page.get_by_role("tab", name="What if she lied?").click()
+    expect(page.locator("#utility")).not_to_have_text("0")
+    before = page.get_by_alt_text("Her utility").get_attribute("src")
+    page.locator(".what-if .v-slider").click(position={"x": 5, "y": 16})
+    expect(page.locator("#utility")).to_have_text("0")
+    expect(page.get_by_alt_text("Her utility")).not_to_have_attribute("src", before)
+
+
+def test_a_bad_choice_is_explained_and_can_be_mended(page):
+    choose(page, "Mechanism", "som")
+    expect(page.locator(".problem")).to_contain_text("Use gsom")
+    page.get_by_role("button", name="Step").click()
+    choose(page, "Mechanism", "midpoint")
+    expect(page.locator(".problem")).to_contain_text("the number of payments must be 10")
+    enter(page, "Buyers", 1)
+    enter(page, "Sellers", 1)
+    expect(page.locator(".tile small").nth(1)).to_have_text("midpoint")
+
+
+def test_two_tabs_share_no_model(page, browser, address):
+    with watched(browser, address) as other:
+        other.get_by_role("button", name="Step").click()
+        other.get_by_role("button", name="Step").click()
+        expect(other.locator("#round")).to_have_text("3")
+        page.get_by_role("button", name="Step").click()
+        expect(page.locator("#round")).to_have_text("2")
+
+
+def test_the_report_opens_on_its_own(browser, command, write, tmp_path):
+    path = write("m.toml", uniform_scenario(top=f"name = '{NAME}'\nseed = 1\nrounds = 100"))
+    assert command("run", path).status == 0
+    alone = shutil.move(next(tmp_path.glob("outputs/*/report.html")), tmp_path / "report.html")
+    with watched(browser, alone.as_uri()) as page:
+        expect(page.locator("h1")).to_have_text(NAME)
+        expect(page.locator("pre")).to_have_text("market-abm run scenario.toml")
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert len(widths) == 5
+        assert all(widths)
