@@ -1,0 +1,47 @@
+"""The `market-abm` command. Each command imports the library only when it runs."""
+
+import atexit
+import gc
+import sys
+
+import typer
+
+from market_abm.cli._analyze import analyze
+from market_abm.cli._audit import audit
+from market_abm.cli._clear import clear
+from market_abm.cli._init import init
+from market_abm.cli._list import list_names
+from market_abm.cli._run import run
+from market_abm.cli._sweep import sweep
+from market_abm.cli._terminal import guarded
+from market_abm.cli._view import view
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    help="Simulate two-sided markets: gains from trade, budget balance and incentives.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_app.command("init")(guarded(init))
+_app.command("run")(guarded(run))
+_app.command("clear")(guarded(clear))
+_app.command("analyze")(guarded(analyze))
+_app.command("audit")(guarded(audit))
+_app.command("sweep")(guarded(sweep))
+_app.command("view")(guarded(view))
+_app.command("list")(guarded(list_names))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit with its status."""
+    # Importing makes millions of objects that live for ever, and sweeping them took a second.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    _app(arguments, prog_name="market-abm")

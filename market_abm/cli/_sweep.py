@@ -1,0 +1,81 @@
+"""`market-abm sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from market_abm.cli._options import (
+    AsJson,
+    DeviationRate,
+    Mechanisms,
+    Plugins,
+    Rounds,
+    ScenarioName,
+    Seed,
+    open_scenario,
+)
+from market_abm.cli._terminal import progress, say, show
+
+_FAILURES_SHOWN = 10
+
+
+def sweep(
+    source: ScenarioName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIELD=A,B", help="Such as buyers.count=2,4,8. Repeatable."),
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1, help="How many seeds, counting up.")] = 1,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local processes. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler instead.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For results.csv. Default: under outputs/.")
+    ] = None,
+    rounds: Rounds = None,
+    seed: Seed = None,
+    deviation_rate: DeviationRate = None,
+    mechanisms: Mechanisms = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+) -> str:
+    """Run a grid of scenarios into one tidy table. The same command resumes it."""
+    from market_abm.experiments._sweep import Sweep
+    from market_abm.experiments._variations import parse_variation
+    from market_abm.files._folders import slug
+    from market_abm.market._display import plain
+    from market_abm.market._errors import MarketError
+    from market_abm.views._style import save_plot
+    from market_abm.views._sweep_figures import plot_sweep
+
+    variations = dict(map(parse_variation, vary or ()))
+    if len(variations) < len(vary or ()):
+        raise MarketError("names one field twice. List all its values in one.", "--vary")
+    scenario = open_scenario(source, plugins)
+    grid = Sweep.of(scenario, variations, mechanisms, seeds, seed, rounds, deviation_rate)
+    folder = out or Path("outputs", f"{slug(scenario.name)}-sweep-{grid.fingerprint}")
+    try:
+        with progress("Cells", len(grid.entries)) as advance:
+            result = grid.play(folder, workers, scheduler, advance, say)
+    except KeyboardInterrupt:
+        kept = f"The finished cells are kept in {folder}, and the same command resumes."
+        raise KeyboardInterrupt(kept) from None
+    rows = plain(result.table.to_dict("records")) if as_json else []
+    show(as_json, result.to_dict() | {"results": rows}, result._table())
+    if result.table.empty:
+        (folder / "results.png").unlink(missing_ok=True)
+    else:
+        save_plot(plot_sweep, result, folder / "results.png")
+    for failure in result.failures[:_FAILURES_SHOWN]:
+        cell = ", ".join(f"{name}={value}" for name, value in failure.items() if name != "error")
+        say(f"Failed ({cell}): {failure['error']}")
+    if result.failures:
+        raise MarketError(
+            f"{len(result.failures):,} of {result.cells:,} cells failed, and are listed in "
+            f"{folder / 'failures.csv'}. The rest are in results.csv beside it."
+        )
+    return f"Saved in {folder}."

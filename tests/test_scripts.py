@@ -1,0 +1,24 @@
+"""Every script in scenarios/ runs, prints its results, and saves the figure that it draws."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+SCRIPTS = sorted((Path(__file__).parents[1] / "scenarios").glob("*.py"))
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)
+def test_a_script_runs(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [str(script)])
+    try:
+        runpy.run_path(str(script), run_name="__main__")
+    finally:
+        pyplot.close("all")
+    assert capsys.readouterr().out.strip()
+    if "matplotlib" in script.read_text("utf-8"):
+        pictures = list(tmp_path.glob("outputs/**/*.png"))
+        assert pictures
+        assert all(pyplot.imread(picture).std() > 0 for picture in pictures)
