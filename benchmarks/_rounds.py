@@ -1,0 +1,13 @@
+"""The batch engine's part of a run: its rounds and their statistics, without the set-up."""
+
+from market_abm import Mechanism
+from market_abm.experiments._summary import Summary
+from market_abm.simulation._batch import play_in_blocks
+from market_abm.simulation._engines import Job
+
+
+def play(mechanism: Mechanism, rounds: int, threads: int = 1) -> None:
+    job = Job([mechanism], [0], mechanism.market, ["truthful"], 1, rounds, threads=threads)
+    summary = Summary(1, rounds)
+    for block in play_in_blocks(job):
+        summary.add(block)

@@ -1,0 +1,58 @@
+"""A step of the dashboard and its redraw on the server, beside Mesa's Schelling example."""
+
+import gc
+import statistics
+import time
+import warnings
+from contextlib import redirect_stdout
+
+from matplotlib.figure import Figure
+
+from benchmarks._measure import Ratio
+from market_abm import load_scenario
+from market_abm.views.dashboard._server import OPENING, configure
+
+
+def stepper(element):
+    """Render a page, and return what presses its Step button and waits for the redraw."""
+    import ipyvuetify
+    import solara
+
+    with redirect_stdout(None):  # outside a server, Solara prints the title bar
+        _, page = solara.render(solara.AppLayout(children=[element]), handle_error=False)
+    (button,) = [b for b in page.find(ipyvuetify.Btn).widgets if b.children == ["Step"]]
+    return page, lambda: button.fire_event("click", {})
+
+
+def timed(make_page, steps):
+    """One page at a time, since Mesa's redraw signal reaches every page of a process."""
+    page, step = stepper(make_page())
+    times = []
+    for _ in range(steps):
+        start = time.perf_counter()
+        step()
+        times.append(time.perf_counter() - start)
+    gc.collect()
+    figures = sum(type(item) is Figure for item in gc.get_objects())
+    page.close()
+    return times, figures
+
+
+def measure():
+    configure()
+    warnings.filterwarnings("ignore", module=r"solara\.")
+    from mesa.examples.basic.schelling import app
+
+    from market_abm.views.dashboard._page import Page
+
+    OPENING[:] = [load_scenario("double-auction")]
+    # Few steps, because Schelling's model stops when everyone is happy.
+    beside, _ = timed(lambda: app.page, 5)
+    _, figures_at_first = timed(Page, 10)
+    times, figures_at_last = timed(Page, 1000)
+    early, late = statistics.median(times[:100]), statistics.median(times[-100:])
+    work = "A dashboard step of 10 × 10, beside one of Mesa's Schelling example"
+    yield Ratio(work, early, statistics.median(beside), must=2)
+    yield Ratio("Its last 100 steps of 1,000, beside its first 100", late, early, must=1.2)
+    counts = figures_at_last + 1, figures_at_first + 1
+    yield Ratio("Live figures (plus one) after 1,000 steps, beside 10", *counts, 1, unit="figures")
