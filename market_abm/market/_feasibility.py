@@ -135,6 +135,11 @@ class Feasibility:
         """Whether anything but a cap or a graph ties the pairs to one another."""
         return bool(self.conflicts or self.knapsack or self.predicate) or self.matchings is not None
 
+    @property
+    def _linear(self) -> bool:
+        """Whether the rule is a set of linear limits on the pairs."""
+        return self.predicate is None and self.matchings is None
+
     def _check_fits(self, buyers: int, sellers: int) -> None:
         for side, count, (index, field) in zip(
             ("buyer", "seller"), (buyers, sellers), self._highest, strict=True

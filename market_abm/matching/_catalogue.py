@@ -8,16 +8,18 @@ from market_abm.market._feasibility import Pair
 from market_abm.market._market import Market
 from market_abm.market._numeric import Bools, Floats, Ints, kernel
 from market_abm.market._outcome import Cleared
-from market_abm.matching._comparison import Standing, last_winning_slot, weigh
+from market_abm.matching._comparison import Pricing, Standing, threshold, weigh
 from market_abm.matching._ranking import Ranking
 
 _MOST_EDGES = 400
-_MOST_CELLS = 1_500_000  # sets × traders
+MOST_CELLS = 1_500_000  # sets × traders
 _MOST_CHECKS = 200_000
 _MOST_PREDICATE_CHECKS = 1_500_000  # the other solvers are weakest on a predicate
 
 
-def feasible_sets(market: Market, edges: Ints) -> list[list[Pair]] | None:
+def feasible_sets(
+    market: Market, edges: Ints, most_cells: int = MOST_CELLS
+) -> list[list[Pair]] | None:
     """One matching for each feasible set of traders, in tie order, or None if they are too many."""
     if len(edges) > _MOST_EDGES:
         return None
@@ -36,7 +38,7 @@ def feasible_sets(market: Market, edges: Ints) -> list[list[Pair]] | None:
                 later = [p for p in additions[place:] if p[0] != buyer and p[1] != seller]
                 checks -= len(later)
                 stack.append((grown, [p for p in later if not rule._broken_rule([*grown, p])]))
-        if checks < 0 or len(found) * traders > _MOST_CELLS:
+        if checks < 0 or len(found) * traders > most_cells:
             return None
     return [found[key] for key in sorted(found)]
 
@@ -53,15 +55,18 @@ class CatalogueSolver:
         self._by_trader = np.ascontiguousarray(self.members.T)
 
     def match(self, ranking: Ranking, slots: Ints, priced: bool) -> Cleared:
-        grid = ranking.grid
         chosen, payments = np.empty(len(slots), np.int64), np.zeros(slots.shape)
-        standing = Standing(
-            np.empty(grid.traders, np.int32), ranking.scores, ranking.slack, grid.buyers
-        )
+        standing = ranking.standing(ranking.pricing.outs)
         _match(
-            slots, ranking.levels, standing, grid.values, grid.starts, grid.stops,
-            self.members, self._by_trader, priced, chosen, payments,
-        )  # fmt: skip
+            slots,
+            standing,
+            ranking.pricing,
+            self.members,
+            self._by_trader,
+            priced,
+            chosen,
+            payments,
+        )
         return Cleared(self.members[chosen], payments, self.partners[chosen])
 
     def cost(self, traders: int) -> float:
@@ -85,11 +90,8 @@ def _heaviest(
 @kernel
 def _match(
     slots: Ints,
-    slot_levels: Ints,
     standing: Standing,
-    values: Floats,
-    starts: Ints,
-    stops: Ints,
+    pricing: Pricing,
     members: Bools,
     by_trader: Bools,
     priced: bool,
@@ -100,7 +102,7 @@ def _match(
     for row in range(len(slots)):
         weights[:], doubt = 0.0, 0.0
         for trader in range(slots.shape[1]):
-            level = standing.levels[trader] = slot_levels[slots[row, trader]]
+            level = standing.levels[trader] = pricing.levels[slots[row, trader]]
             score = standing.scores[level] * (1 if trader < standing.buyers else -1)
             if level == 0 or level == len(standing.scores) - 1:
                 score = -np.inf
@@ -112,9 +114,6 @@ def _match(
         for trader in range(slots.shape[1] if priced else 0):
             if members[best, trader]:
                 rival = _heaviest(standing, weights, doubt, members, by_trader[trader])
-                out = starts[trader] if trader < standing.buyers else stops[trader] - 1
-                slot = last_winning_slot(
-                    standing, members[best], members[rival], best < rival, trader,
-                    slot_levels, int(slots[row, trader]), out,
-                )  # fmt: skip
-                payments[row, trader] = values[slot]
+                payments[row, trader] = threshold(
+                    standing, pricing, slots[row], members[best], members[rival], trader
+                )

@@ -21,6 +21,21 @@ class Standing(NamedTuple):
     buyers: int
 
 
+class Pricing(NamedTuple):
+    """Each slot's level and value, and each trader's slot for staying out."""
+
+    levels: Ints
+    values: Floats
+    outs: Ints
+
+
+class Choice(NamedTuple):
+    """A matching as indices of edges, and the mask of its traders."""
+
+    edges: Ints
+    members: Bools
+
+
 @kernel
 def weigh(standing: Standing, one: Bools, other: Bools) -> int:
     """+1 if `one` is heavier, −1 if `other` is, and 0 for a tie."""
@@ -59,28 +74,31 @@ def beats(standing: Standing, one: Bools, other: Bools) -> bool:
 
 
 @kernel
-def last_winning_slot(
+def threshold(
+    standing: Standing, pricing: Pricing, slots: Ints, best: Bools, rival: Bools, trader: int
+) -> float:
+    """A winner's payment, given the best set of traders and `rival`, the best without her."""
+    return threshold_given_tie(standing, pricing, slots, best, rival, trader, precedes(best, rival))
+
+
+@kernel
+def threshold_given_tie(
     standing: Standing,
+    pricing: Pricing,
+    slots: Ints,
     best: Bools,
     rival: Bools,
-    wins_tie: bool,
     trader: int,
-    slot_levels: Ints,
-    winning: int,
-    losing: int,
-) -> int:
-    """A winner's threshold, between her own slot and the one for staying out.
-
-    Her score shifts all sets that hold her alike, so `best` stays the best of those, and she trades
-    for as long as it beats `rival`, the best set without her.
-    """
-    own_level = standing.levels[trader]
+    wins_tie: bool,
+) -> float:
+    """Her score shifts all sets that hold her alike, so she trades while `best` beats `rival`."""
+    own_level, winning, losing = standing.levels[trader], slots[trader], pricing.outs[trader]
     while abs(winning - losing) > 1:
         middle = (winning + losing) // 2
-        standing.levels[trader] = slot_levels[middle]
+        standing.levels[trader] = pricing.levels[middle]
         if weigh(standing, best, rival) + wins_tie > 0:
             winning = middle
         else:
             losing = middle
     standing.levels[trader] = own_level
-    return winning
+    return float(pricing.values[winning])

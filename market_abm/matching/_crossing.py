@@ -9,8 +9,7 @@ import numpy as np
 from market_abm.market._market import Market
 from market_abm.market._numeric import ROUNDING, Bools, Floats, Ints, kernel
 from market_abm.matching._by_rank import bars, fill_keys, mark_trades, neighbours
-from market_abm.matching._ranking import tie_breaks
-from market_abm.matching._solver import value_ranking
+from market_abm.matching._ranking import tie_breaks, value_ranking
 
 
 class Crossing(NamedTuple):

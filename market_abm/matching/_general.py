@@ -1,16 +1,17 @@
 """Larger markets under any rule: one exact solve for the matching, and one for each threshold.
 
-Each solve starts as a pruned search. Where that does not finish soon and the rule is linear, HiGHS
-takes over. A threshold's solve starts from the round's matching less that trader's pair, and every
-solve is remembered, so a round that differs in one report costs little.
+Under a cap, conflicts and a knapsack, the compiled search clears most rounds in one call. A harder
+round goes solve by solve, and HiGHS takes those that the search does not finish. A predicate and
+listed matchings need the search in Python. A threshold's solve starts from the round's matching
+less that trader's pair. Slow solves are remembered across rounds.
 """
 
 from __future__ import annotations
 
-import math
 import os
 import threading
 import time
+from functools import cached_property
 
 import numpy as np
 
@@ -18,63 +19,87 @@ from market_abm.market._errors import MarketError
 from market_abm.market._market import Market
 from market_abm.market._numeric import Floats, Ints
 from market_abm.market._outcome import Cleared
-from market_abm.matching._comparison import Standing, last_winning_slot, precedes
-from market_abm.matching._ranking import Ranking
-from market_abm.matching._search import Choice, Search
+from market_abm.market._streams import Purpose, draw_slots, stream
+from market_abm.matching._branching import clear_round, improve, less_her_pair
+from market_abm.matching._comparison import Choice, Standing, threshold, threshold_given_tie
+from market_abm.matching._linear_rule import linear_rule
+from market_abm.matching._ranking import Ranking, value_ranking
+from market_abm.matching._search import Search, check_deadline
 
 _SECONDS_A_ROUND = 60.0
-_NODES_BEFORE_HIGHS = 300
+# In the compiled search's rough nanoseconds. A solve on HiGHS takes about as long as the second.
+_WORK_A_ROUND, _WORK_A_SOLVE = 500_000_000, 100_000_000
+_TRIAL_ROUNDS = 8
 _REMEMBERED_LEVELS = 2_000_000
 _HIGHS = threading.Lock()
 
 
 class GeneralSolver:
     def __init__(self, market: Market, edges: Ints) -> None:
-        self._search = Search(market, edges)
-        rule = market.feasibility
-        self._linear = rule.predicate is None and rule.matchings is None
+        self._market, self._rule = market, linear_rule(market, edges)
+        self._linear = market.feasibility._linear
+        self._search = Search(market, self._rule)
         self._solved: dict[tuple[Ranking, bytes], tuple[Choice, bool]] = {}
 
     def match(self, ranking: Ranking, slots: Ints, priced: bool) -> Cleared:
         partners = np.full((len(slots), ranking.grid.buyers), -1, np.int32)
         payments = np.zeros(slots.shape)
         for row, profile in enumerate(slots):
-            deadline = time.monotonic() + time_limit()
-            levels = ranking.levels[profile]
-            best, _ = self._best(ranking, levels, self._search.choice([]), True, deadline)
-            buying, selling = self._search.edges[best.edges].T
+            best, left = self._at_once(ranking, profile, payments[row, : len(profile) * priced])
+            if best is None or left <= 0:
+                deadline = time.monotonic() + time_limit()
+                levels = ranking.levels[profile]
+                best, _ = self._best(ranking, levels, self._search.choice([]), True, deadline)
+                payments[row] = self._thresholds(ranking, profile, best, deadline) if priced else 0
+            buying, selling = self._rule.edges[best.edges].T
             partners[row, buying] = selling
-            if priced:
-                payments[row] = self._thresholds(ranking, profile, best, deadline)
         return Cleared.of(partners, payments)
 
     def cost(self, traders: int) -> float:
-        per_solve = 2000 if self._search.rule._joint else 60
-        return (1 + self._search.cap) * (per_solve + 0.3 * len(self._search.edges))
+        if self._linear:
+            return 30 + self._usual_work / 1000
+        return (1 + self._rule.cap) * (2000 + 0.3 * len(self._rule.edges))
+
+    @cached_property
+    def _usual_work(self) -> float:
+        """The work counted in a few fixed rounds, since sizes tell little of how hard a rule is."""
+        grid, ranking = self._market._grid, value_ranking(self._market)
+        spent: list[int] = []
+        for profile in draw_slots(grid, stream(0, Purpose.TUNING), 0, _TRIAL_ROUNDS):
+            _, left = self._at_once(ranking, profile, np.zeros(grid.traders))
+            if left <= 0:
+                return 4 * _WORK_A_ROUND / (1 + len(spent))
+            spent.append(_WORK_A_ROUND - left)
+        return float(np.mean(spent))
+
+    def _at_once(
+        self, ranking: Ranking, profile: Ints, payments: Floats
+    ) -> tuple[Choice | None, int]:
+        """A whole round in one kernel, and the work left. With none left, the answer is void."""
+        if not self._linear:
+            return None, 0
+        standing, work = ranking.standing(profile), np.array([_WORK_A_ROUND])
+        best = clear_round(
+            self._rule, standing, ranking.pricing, ranking.step, profile, payments, work
+        )
+        return best, int(work[0])
 
     def _thresholds(self, ranking: Ranking, profile: Ints, best: Choice, deadline: float) -> Floats:
-        grid, search = ranking.grid, self._search
-        standing = Standing(ranking.levels[profile], ranking.scores, ranking.slack, grid.buyers)
-        payments = np.zeros(grid.traders)
-        for edge in best.edges:
-            rest = search.choice([other for other in best.edges if other != edge])
-            for trader in int(search.buying[edge]), int(search.selling[edge]):
-                out = int(grid.starts[trader] if trader < grid.buyers else grid.stops[trader] - 1)
-                without = standing.levels.copy()
-                without[trader] = ranking.levels[out]
-                rival, settled = self._best(ranking, without, rest, False, deadline)
-                if_losing_tie, if_winning_tie = (
-                    last_winning_slot(
-                        standing, best.members, rival.members, wins_tie, trader,
-                        ranking.levels, int(profile[trader]), out,
-                    )
-                    for wins_tie in (False, True)
-                )  # fmt: skip
-                # Which of several equally heavy rivals comes first matters only at an exact tie.
-                if if_losing_tie != if_winning_tie and not settled:
-                    rival, _ = self._best(ranking, without, rival, True, deadline)
-                slot = if_winning_tie if precedes(best.members, rival.members) else if_losing_tie
-                payments[trader] = grid.values[slot]
+        standing, pricing = ranking.standing(profile), ranking.pricing
+        payments = np.zeros(len(profile))
+        for trader in np.flatnonzero(best.members).tolist():
+            rest = less_her_pair(self._rule, standing.buyers, best, trader)
+            without = standing.levels.copy()
+            without[trader] = pricing.levels[pricing.outs[trader]]
+            rival, settled = self._best(ranking, without, rest, False, deadline)
+            contest = standing, pricing, profile, best.members
+            if_losing_tie, if_winning_tie = (
+                threshold_given_tie(*contest, rival.members, trader, wins) for wins in (False, True)
+            )
+            # Which of several equally heavy rivals comes first matters only at an exact tie.
+            if if_losing_tie != if_winning_tie and not settled:
+                rival, _ = self._best(ranking, without, rival, True, deadline)
+            payments[trader] = threshold(*contest, rival.members, trader)
         return payments
 
     def _best(
@@ -82,28 +107,35 @@ class GeneralSolver:
     ) -> tuple[Choice, bool]:
         """A heaviest matching, and whether it is also the first of them under the tie rule."""
         # A round's own matching is kept apart, so that its pairing never depends on history.
-        key = ranking, levels.tobytes() + bytes([bool(start.edges), settle_ties])
+        key = ranking, levels.tobytes() + bytes([len(start.edges) > 0, settle_ties])
         if (known := self._solved.get(key)) is not None:
             return known
+        check_deadline(deadline)
         standing = Standing(levels, ranking.scores, ranking.slack, ranking.grid.buyers)
-        if not start.edges or not settle_ties:
-            nodes = _NODES_BEFORE_HIGHS if self._linear else math.inf
-            best, settled = self._search.improve(standing, start, nodes, deadline)
-        else:  # the search has already given up on this one
-            best, settled = start, False
+        best, settled = start, False
+        # With both a start and ties to settle, the search has already given up on this one.
+        if self._linear and not (len(start.edges) and settle_ties):
+            work = np.array([_WORK_A_SOLVE])
+            best = improve(self._rule, standing, ranking.step, start, work)
+            settled = bool(work[0] > 0)
         if not settled:
+            best, settled = self._at_length(standing, best, settle_ties, deadline)
+        if len(self._solved) * len(levels) > _REMEMBERED_LEVELS:
+            self._solved.clear()
+        self._solved[key] = best, settled
+        return best, settled
+
+    def _at_length(
+        self, standing: Standing, best: Choice, settle_ties: bool, deadline: float
+    ) -> tuple[Choice, bool]:
+        if self._linear:
             from market_abm.matching._integer_program import IntegerProgram  # slow to import
 
             program = IntegerProgram(self._search, standing, deadline)
             if program.trustworthy:
                 with _HIGHS:
-                    best, settled = program.best(best, settle_ties), settle_ties
-            else:
-                best, settled = self._search.improve(standing, best, math.inf, deadline)
-        if len(self._solved) * len(levels) > _REMEMBERED_LEVELS:
-            self._solved.clear()
-        self._solved[key] = best, settled
-        return best, settled
+                    return program.best(best, settle_ties), settle_ties
+        return self._search.improve(standing, best, deadline), True
 
 
 def time_limit() -> float:

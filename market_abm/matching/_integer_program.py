@@ -14,8 +14,9 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from market_abm.market._numeric import Floats
-from market_abm.matching._comparison import Standing, beats, weigh
-from market_abm.matching._search import Choice, Search, out_of_time
+from market_abm.matching._comparison import Choice, Standing, beats, weigh
+from market_abm.matching._relaxation import profitable
+from market_abm.matching._search import Search, out_of_time
 
 _HEAVIEST = 1e6  # the heaviest pair's weight as HiGHS sees it, against its absolute gap of 1e-6
 _BAND = 1e-6  # of the heaviest pair: what HiGHS may take for a tie
@@ -28,7 +29,7 @@ class IntegerProgram:
 
     def __init__(self, search: Search, standing: Standing, deadline: float) -> None:
         self._search, self._standing, self._deadline = search, standing, deadline
-        self._edges = np.flatnonzero(search.profitable(standing))
+        self._edges = profitable(standing, search.edges)
         self._buying, self._selling = search.buying[self._edges], search.selling[self._edges]
         self._active = np.union1d(self._buying, self._selling)
         scores = standing.scores[standing.levels]

@@ -9,15 +9,21 @@ the tie rule: the fewest trades, then the earliest buyers, then the earliest sel
 """
 
 from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from market_abm.market._grid import Column, Grid
+from market_abm.market._market import Market
 from market_abm.market._numeric import ROUNDING, Floats, Ints, inline_kernel, kernel
 from market_abm.market._virtual_values import Scores, Side, iron, plain_scores, virtual_scores
+from market_abm.matching._comparison import Pricing, Standing
 
 # From a support's values and probabilities, for one side, to non-decreasing scores.
 Scoring = Callable[[Floats, Floats, Side], Scores]
+_MOST_STEPS, _MOST_DOUBT_OF_A_STEP = 10**6, 1e-4
 
 
 def by_value(values: Floats, probabilities: Floats, side: Side) -> Scores:
@@ -58,6 +64,43 @@ class Ranking:
             levels[column.inside] = inside[taken : taken + len(levels) - 1]
             taken += len(levels) - 1
         self.ties, self.tie_bits = tie_breaks(grid.buyers, grid.traders, self.top)
+
+    def standing(self, slots: Ints) -> Standing:
+        return Standing(self.levels[slots], self.scores, self.slack, self.grid.buyers)
+
+    @cached_property
+    def pricing(self) -> Pricing:
+        grid = self.grid
+        outs = np.where(np.arange(grid.traders) < grid.buyers, grid.starts, grid.stops - 1)
+        return Pricing(self.levels, grid.values, outs)
+
+    @cached_property
+    def step(self) -> float:
+        """The greatest amount of which all differences of scores are multiples, or 0 if none is."""
+        scores, slack = self.scores[1:-1], self.slack[1:-1]
+        width = float(scores[-1] - scores[0])
+        if not width:
+            return 0.0
+        shares = (scores - scores[0]) / width
+        doubt = (slack + max(slack[0], slack[-1])) / width
+        steps = 1
+        while steps * doubt.max() < _MOST_DOUBT_OF_A_STEP:
+            places = np.round(shares * steps)
+            off = np.abs(shares - places / steps) > doubt
+            if not off.any():
+                return width / steps * bool(np.diff(places).all())
+            finer = Fraction(shares[off.argmax()] * steps).limit_denominator(_MOST_STEPS // steps)
+            if finer.denominator == 1:
+                break
+            steps *= finer.denominator
+        return 0.0
+
+
+def value_ranking(market: Market) -> Ranking:
+    """The ranking by true values, whose best matching is the first best."""
+    if "values" not in market._cache:
+        market._cache["values"] = Ranking(market._grid, by_value, by_value)
+    return cast(Ranking, market._cache["values"])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Pruned search for the best matching under any downward-closed rule.
+"""Pruned search for the best matching under any downward-closed rule, which it asks in Python.
 
 A node forces some pairs and bans others. Its bound is the best matching of the remaining graph,
 under the tie rule too, so ties prune like anything else. If that matching is infeasible, the node
@@ -9,23 +9,18 @@ and so on.
 from __future__ import annotations
 
 import time
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from market_abm.market._errors import TooLargeError
 from market_abm.market._feasibility import Pair
 from market_abm.market._market import Market
-from market_abm.market._numeric import Bools, Ints
-from market_abm.matching._comparison import Standing, beats
-from market_abm.matching._relaxation import best_on_edges, trader_order
-
-
-class Choice(NamedTuple):
-    """A matching as indices of edges, and the mask of its traders."""
-
-    edges: list[int]
-    members: Bools
+from market_abm.market._numeric import Bools
+from market_abm.matching._comparison import Choice, Standing, beats
+from market_abm.matching._linear_rule import LinearRule
+from market_abm.matching._relaxation import best_on_edges, choice_of, profitable, trader_order
 
 
 def out_of_time() -> TooLargeError:
@@ -37,58 +32,63 @@ def out_of_time() -> TooLargeError:
     )
 
 
+def check_deadline(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise out_of_time()
+
+
 class Search:
-    def __init__(self, market: Market, edges: Ints) -> None:
-        self.rule, self.edges = market.feasibility, edges
+    def __init__(self, market: Market, linear: LinearRule) -> None:
+        self.rule, self.edges, self.sizes = market.feasibility, linear.edges, linear.sizes
         self.buyers, self.traders, self.cap = len(market.buyers), market._grid.traders, market._cap
-        self.pairs: list[Pair] = list(map(tuple, edges.tolist()))
-        self.buying, self.selling = edges[:, 0].copy(), edges[:, 1] + self.buyers
-        index = {pair: edge for edge, pair in enumerate(self.pairs)}
-        self.rivals = {
-            index[pair]: [index[rival] for rival in rivals if rival in index]
-            for pair, rivals in self.rule._rivals.items()
-            if pair in index
-        }
-        self.roots = [np.ones(len(edges), np.bool_)]
-        if self.rule.matchings is not None:
-            self.roots = [np.zeros(len(edges), np.bool_) for _ in self.rule.matchings]
-            for root, matching in zip(self.roots, self.rule.matchings, strict=True):
-                root[[index[pair] for pair in matching if pair in index]] = True
-        knapsack = self.rule.knapsack
-        self.sizes = knapsack.sizes[edges[:, 0], edges[:, 1]] if knapsack else np.zeros(len(edges))
+        self.buying, self.selling = self.edges[:, 0].copy(), self.edges[:, 1] + self.buyers
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        return list(map(tuple, self.edges.tolist()))
+
+    @cached_property
+    def _index(self) -> dict[Pair, int]:
+        return {pair: edge for edge, pair in enumerate(self.pairs)}
+
+    def _edges_of(self, pairs: Iterable[Pair]) -> list[int]:
+        return [self._index[pair] for pair in pairs if pair in self._index]
+
+    @cached_property
+    def rivals(self) -> dict[int, list[int]]:
+        usable = self._index.keys() & self.rule._rivals.keys()
+        return {self._index[pair]: self._edges_of(self.rule._rivals[pair]) for pair in usable}
+
+    @cached_property
+    def _roots(self) -> list[Bools]:
+        everything = np.arange(len(self.edges))
+        if self.rule.matchings is None:
+            return [everything >= 0]
+        return [np.isin(everything, self._edges_of(listed)) for listed in self.rule.matchings]
 
     def choice(self, edges: list[int]) -> Choice:
-        members = np.zeros(self.traders, np.bool_)
-        members[self.buying[edges]] = members[self.selling[edges]] = True
-        return Choice(edges, members)
+        return choice_of(self.edges, np.array(edges, np.int64), self.buyers, self.traders)
 
     def allows(self, edges: list[int]) -> bool:
         return self.rule._broken_rule([self.pairs[edge] for edge in edges]) is None
 
-    def profitable(self, standing: Standing) -> Bools:
-        """The edges of positive weight. No others are in the best matching."""
-        return np.asarray(standing.levels[self.buying] > standing.levels[self.selling])
-
-    def improve(
-        self, standing: Standing, best: Choice, nodes: float, deadline: float
-    ) -> tuple[Choice, bool]:
-        """The best matching found from `best` in so many nodes, and whether it is proved best."""
-        order, profitable = trader_order(standing), self.profitable(standing)
-        stack: list[tuple[list[int], Bools]] = [([], root & profitable) for root in self.roots]
-        while stack and nodes > 0:
-            if time.monotonic() > deadline:
-                raise out_of_time()
-            nodes -= 1
+    def improve(self, standing: Standing, best: Choice, deadline: float) -> Choice:
+        """The best matching, starting from a feasible one."""
+        order, gainful = trader_order(standing), np.zeros(len(self.edges), np.bool_)
+        gainful[profitable(standing, self.edges)] = True
+        stack: list[tuple[list[int], Bools]] = [([], root & gainful) for root in self._roots]
+        while stack:
+            check_deadline(deadline)
             forced, usable = stack.pop()
             room = self._room(forced, usable)
-            found, members = best_on_edges(standing, order, self.edges, usable, room)
-            if forced:
-                members |= self.choice(forced).members
-            if not beats(standing, members, best.members):
+            free = best_on_edges(
+                standing, order, self.edges, usable.nonzero()[0], room
+            ).edges.tolist()
+            found = self.choice(forced + free)
+            if not beats(standing, found.members, best.members):
                 continue
-            free = found.tolist()
             if self.allows(forced + free):
-                best = Choice(forced + free, members)
+                best = found
                 continue
             children = []
             for edge in self._infeasible_part(forced, free):
@@ -99,7 +99,7 @@ class Search:
                 usable &= self.selling != self.selling[edge]
                 usable[self.rivals.get(edge, [])] = False
             stack += children  # the last one keeps the most, so it finds good matchings soonest
-        return best, not stack
+        return best
 
     def _room(self, forced: list[int], usable: Bools) -> int:
         """The most pairs that can join `forced`. Pairs too big for the knapsack become unusable."""

@@ -10,10 +10,13 @@ from market_abm.market._numeric import Ints
 from market_abm.market._outcome import Cleared
 from market_abm.market._prior import Prior
 from market_abm.matching._by_rank import RankSolver
-from market_abm.matching._catalogue import CatalogueSolver, feasible_sets
+from market_abm.matching._capped_graph import CappedGraphSolver
+from market_abm.matching._catalogue import MOST_CELLS, CatalogueSolver, feasible_sets
 from market_abm.matching._general import GeneralSolver
 from market_abm.matching._on_graph import GraphSolver
-from market_abm.matching._ranking import Ranking, by_value
+from market_abm.matching._ranking import Ranking
+
+_MOST_LINEAR_CELLS = 60_000  # a longer list is slower to scan than the compiled search
 
 
 class Solver(Protocol):
@@ -30,13 +33,6 @@ def solver_for(market: Market) -> Solver:
     return cast(Solver, market._cache["solver"])
 
 
-def value_ranking(market: Market) -> Ranking:
-    """The ranking by true values, whose best matching is the first best."""
-    if "values" not in market._cache:
-        market._cache["values"] = Ranking(market._grid, by_value, by_value)
-    return cast(Ranking, market._cache["values"])
-
-
 def with_priors(market: Market, buyers: list[Prior], sellers: list[Prior]) -> Market:
     """The same traders and rule with other priors, which need no new solver."""
     other = Market(buyers, sellers, market.feasibility)
@@ -49,10 +45,15 @@ def _choose(market: Market) -> Solver:
         return RankSolver(market._cap)
     sides = len(market.buyers), len(market.sellers)
     edges = usable_edges(market)
-    if not market.feasibility._joint and market._cap == min(sides):
+    rule = market.feasibility
+    if not rule._joint and market._cap == min(sides):
         return GraphSolver(edges, *sides)
-    matchings = feasible_sets(market, edges)
-    return GeneralSolver(market, edges) if matchings is None else CatalogueSolver(matchings, *sides)
+    matchings = feasible_sets(market, edges, _MOST_LINEAR_CELLS if rule._linear else MOST_CELLS)
+    if matchings is not None:
+        return CatalogueSolver(matchings, *sides)
+    if rule._joint:
+        return GeneralSolver(market, edges)
+    return CappedGraphSolver(edges, *sides, market._cap)
 
 
 def usable_edges(market: Market) -> Ints:

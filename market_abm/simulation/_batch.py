@@ -86,7 +86,8 @@ def play_in_blocks(job: Job, task_size: int | None = None) -> Iterator[Block]:
     windows = [watcher.windows for watcher in watchers]
     # Threads gain nothing where Python does the work.
     parts = (part for mechanism in job.mechanisms for part in parts_of(mechanism))
-    compiled = all(map(is_native, parts)) and not isinstance(solver, GeneralSolver)
+    in_python = isinstance(solver, GeneralSolver) and not job.truth.feasibility._linear
+    compiled = all(map(is_native, parts)) and not in_python
     threads = (job.threads or available_threads()) if compiled else 1
     if threads == 1:
         for task in tasks:

@@ -10,7 +10,8 @@ from market_abm.market._market import Market
 from market_abm.market._mechanism import Mechanism
 from market_abm.market._numeric import Floats, Ints
 from market_abm.market._streams import Purpose, draw_slots, stream, uniforms
-from market_abm.matching._solver import solver_for, value_ranking
+from market_abm.matching._ranking import value_ranking
+from market_abm.matching._solver import solver_for
 
 _TRIAL_COST = 5000  # microseconds, by the mechanism's rough cost
 

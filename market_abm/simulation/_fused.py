@@ -18,8 +18,7 @@ from market_abm.market._mechanism import Mechanism
 from market_abm.market._numeric import Floats, Ints, kernel
 from market_abm.market._streams import Purpose, alias_tables, fill_slots, stream
 from market_abm.matching._by_rank import match_by_rank
-from market_abm.matching._ranking import Ranking
-from market_abm.matching._solver import value_ranking
+from market_abm.matching._ranking import Ranking, value_ranking
 from market_abm.mechanisms._thresholds import Thresholds
 
 _CELLS = 4096  # rounds × traders at a time

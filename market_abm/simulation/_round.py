@@ -23,7 +23,8 @@ from market_abm.market._mechanism import Mechanism
 from market_abm.market._numeric import Bools, Floats, finite_array
 from market_abm.market._outcome import Cleared, Outcome
 from market_abm.market._virtual_values import Side
-from market_abm.matching._solver import solver_for, value_ranking
+from market_abm.matching._ranking import value_ranking
+from market_abm.matching._solver import solver_for
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Every solver gives the oracle's traders and thresholds, and each other's at larger sizes."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -8,6 +10,7 @@ from market_abm import Feasibility, Market, MarketError, Prior
 from market_abm.market._streams import Purpose, draw_slots, stream
 from market_abm.matching import _general
 from market_abm.matching._by_rank import RankSolver
+from market_abm.matching._capped_graph import CappedGraphSolver
 from market_abm.matching._catalogue import CatalogueSolver, feasible_sets
 from market_abm.matching._general import GeneralSolver
 from market_abm.matching._on_graph import GraphSolver
@@ -25,10 +28,10 @@ def random_pairs(rng, size, degree):
     return [(i, j) for i in range(size) for j in rng.choice(size, degree, replace=False).tolist()]
 
 
-def assert_agree(mechanism, one, other, rounds):
+def assert_agree(mechanism, one, other, rounds, must_trade=True):
     slots = draw_slots(mechanism.market._grid, stream(1, Purpose.VALUES), 0, rounds)
     first, second = (solver.match(mechanism._ranking, slots, True) for solver in (one, other))
-    assert first.trades.any()
+    assert first.trades.any() or not must_trade
     np.testing.assert_array_equal(first.trades, second.trades)
     np.testing.assert_array_equal(first.payments, second.payments)
     for row in range(rounds):
@@ -36,11 +39,19 @@ def assert_agree(mechanism, one, other, rounds):
         assert mechanism.market.feasibility.allows(pairs)
 
 
-@pytest.mark.parametrize("nodes", [0, 300], ids=["highs", "search"])
+@pytest.fixture(params=["at once", "solve by solve", "highs"])
+def route(request, monkeypatch):
+    """Each way through the general solver, forced by leaving the quicker ones no work."""
+    if request.param != "at once":
+        monkeypatch.setattr(_general, "_WORK_A_ROUND", 0)
+    if request.param == "highs":
+        monkeypatch.setattr(_general, "_WORK_A_SOLVE", 0)
+    return request.param
+
+
 @pytest.mark.parametrize("kind", oracle.KINDS)
-def test_the_general_solver_against_the_oracle(kind, nodes, monkeypatch):
-    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", nodes)
-    for seed in range(12 if nodes else 4):
+def test_the_general_solver_against_the_oracle(kind, route):
+    for seed in range(12 if route == "at once" else 4):
         spec = oracle.generate(kind, seed, shape=(4, 3), profiles=None)
         market = spec.market()
         market._cache["solver"] = general(market)
@@ -55,10 +66,8 @@ def test_the_general_solver_against_the_oracle(kind, nodes, monkeypatch):
             assert paid == pytest.approx(list(map(float, right.payments)), rel=1e-12, abs=0)
 
 
-@pytest.mark.parametrize("nodes", [0, 300], ids=["highs", "search"])
 @pytest.mark.parametrize("rule", ["knapsack", "conflicts", "cap"])
-def test_the_general_solver_against_the_catalogue(rule, nodes, monkeypatch):
-    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", nodes)
+def test_the_general_solver_against_the_catalogue(rule, route):
     rng = np.random.default_rng(5)
     pairs = random_pairs(rng, 9, 3)
     extra = {
@@ -68,7 +77,101 @@ def test_the_general_solver_against_the_catalogue(rule, nodes, monkeypatch):
     }[rule]
     market = uniform(9, points=5, feasibility=Feasibility(pairs=pairs, **extra))
     catalogue = CatalogueSolver(feasible_sets(market, usable_edges(market)), 9, 9)
-    assert_agree(Efficient(market), catalogue, general(market), 60 if nodes else 5)
+    assert_agree(Efficient(market), catalogue, general(market), 5 if route == "highs" else 60)
+
+
+SUPPORTS = {
+    "few whole numbers": lambda rng: rng.integers(0, 5, 3),
+    "decimals": lambda rng: rng.integers(-5, 12, 6) / 10,
+    "no common step": lambda rng: rng.random(3),
+    "far from zero": lambda rng: 1e9 + rng.integers(0, 8, 4),
+    "far apart": lambda rng: rng.choice([1e-9, 2e-9, 3e-9, 1, 2, 1e12, 2e12], 4),
+}
+
+
+def random_linear_rule(rng, buyers, sellers):
+    pairs = [(i, j) for i in range(buyers) for j in range(sellers) if rng.random() < 0.75]
+    parts = {"pairs": pairs, "conflicts": []}
+    if rng.random() < 0.7:
+        shape = [(buyers, sellers), (buyers, 1), (1, 1)][rng.integers(3)]
+        sizes = [rng.integers(0, 5, shape) / 10, rng.random(shape) / 2][rng.integers(2)]
+        capacity = rng.integers(1, 8) / 10
+        parts["knapsack"] = {"sizes": sizes * np.ones((buyers, sellers)), "capacity": capacity}
+    if rng.random() < 0.4:
+        parts["conflicts"] += [rng.choice(pairs, 2, False) for _ in range(rng.integers(80))]
+    for side in rng.integers(2, size=rng.integers(5) * (rng.random() < 0.4)):
+        one, other = rng.choice((buyers, sellers)[side], 2, False)
+        clashes = [(p, q) for p in pairs for q in pairs if (p[side], q[side]) == (one, other)]
+        parts["conflicts"] += clashes[rng.integers(2) :]  # all of them, or all but one
+    return Feasibility(**parts, max_trades=rng.integers(1, 8))
+
+
+@pytest.mark.parametrize("support", SUPPORTS)
+def test_the_compiled_searches_against_the_catalogue(support):
+    for seed in range(4 * oracle.SEEDS):
+        rng = np.random.default_rng(seed)
+        buyers, sellers = rng.integers(4, 7, 2).tolist()
+        priors = [Prior(v := SUPPORTS[support](rng), rng.integers(1, 4, len(v))) for _ in range(3)]
+        sides = ([priors[k] for k in rng.integers(3, size=n)] for n in (buyers, sellers))
+        market = Market(*sides, random_linear_rule(rng, buyers, sellers))
+        edges = usable_edges(market)
+        catalogue = CatalogueSolver(feasible_sets(market, edges), buyers, sellers)
+        solvers = [general(market)]
+        if not market.feasibility._joint:
+            solvers.append(CappedGraphSolver(edges, buyers, sellers, market._cap))
+        for built, solver in itertools.product((GSOM, GBOM, Efficient), solvers):
+            assert_agree(built(market), catalogue, solver, 25, must_trade=False)
+
+
+def test_a_large_knapsack_against_highs(monkeypatch):
+    sizes = np.random.default_rng(3).integers(1, 10, (18, 18))
+    market = uniform(
+        18, points=20, feasibility=Feasibility(knapsack={"sizes": sizes, "capacity": 7})
+    )
+    ranking, slots = (
+        GSOM(market)._ranking,
+        draw_slots(market._grid, stream(1, Purpose.VALUES), 0, 2),
+    )
+    searched = general(market).match(ranking, slots, True)
+    monkeypatch.setattr(_general, "_WORK_A_ROUND", 0)
+    monkeypatch.setattr(_general, "_WORK_A_SOLVE", 0)
+    solved = general(market).match(ranking, slots, True)
+    assert searched.trades.any()
+    np.testing.assert_array_equal(searched.trades, solved.trades)
+    np.testing.assert_array_equal(searched.payments, solved.payments)
+
+
+@pytest.mark.parametrize("work", [3_000, 20_000, 60_000])
+def test_a_search_that_runs_out_of_work_changes_no_answer(work, monkeypatch):
+    monkeypatch.setattr(_general, "_WORK_A_ROUND", 3 * work)
+    monkeypatch.setattr(_general, "_WORK_A_SOLVE", work)
+    sizes = np.random.default_rng(4).integers(1, 5, (6, 6))
+    market = uniform(6, points=4, feasibility=Feasibility(knapsack={"sizes": sizes, "capacity": 3}))
+    assert_agree(Efficient(market), solver_for(market), general(market), 8)
+
+
+@pytest.mark.parametrize(
+    ("values", "step"),
+    [
+        ([0.1, 0.3, 0.7], 0.2),
+        ([-3, 1.5, 2.25, 100], 0.25),
+        ([1 / 3, 1 / 7, 1], 2 / 21),
+        ([5], 0),
+        ([0, 1, 2**0.5], 0),
+        ([1e-9, 2e-9, 1e12], 0),
+        ([0, 1, 2 + 1e-11], 0),
+    ],
+)
+def test_the_common_step_of_scores(values, step):
+    market = Market([Prior(values)], [Prior(values)])
+    assert Efficient(market)._ranking.step == pytest.approx(step, rel=1e-12)
+
+
+def test_a_capped_graph_against_the_search():
+    pairs = random_pairs(np.random.default_rng(2), 40, 3)
+    market = uniform(40, points=6, feasibility=Feasibility(pairs=pairs, max_trades=13))
+    assert isinstance(solver_for(market), CappedGraphSolver)
+    assert_agree(GSOM(market), solver_for(market), general(market), 100)
 
 
 @pytest.mark.parametrize("points", [3, 1000])
@@ -96,8 +199,7 @@ def test_one_pass_finds_the_weight_of_an_assignment_solver():
 
 
 @pytest.mark.parametrize("solver", [solver_for, general])
-def test_a_huge_value_does_not_drown_a_small_difference(solver, monkeypatch):
-    monkeypatch.setattr(_general, "_NODES_BEFORE_HIGHS", 0)
+def test_a_huge_value_does_not_drown_a_small_difference(solver, route):
     rule = Feasibility(knapsack={"sizes": np.ones((3, 3)), "capacity": 2})
     market = Market([Prior([1e12]), Prior([1e-9]), Prior([2e-9])], [Prior([0])] * 3, rule)
     market._cache["solver"] = solver(market)

@@ -1,6 +1,5 @@
 """The paper's mechanisms against brute force, on generated markets under every kind of rule."""
 
-import os
 from functools import partial
 
 import pytest
@@ -20,8 +19,7 @@ from market_abm.mechanisms import (
 from tests import oracle
 from tests.oracle import Dist, Spec
 
-# For a deeper search, set ORACLE_SEEDS to the number of markets of each kind.
-SEEDS = range(int(os.environ.get("ORACLE_SEEDS", "3")))
+SEEDS = range(oracle.SEEDS)
 THRESHOLD_RULES = {GSOM: oracle.gsom, GBOM: oracle.gbom, Efficient: oracle.efficient}
 TRANSFORMS = {Rebate: oracle.rebate, StrongBudgetBalance: oracle.sbb}
 every_kind = pytest.mark.parametrize("kind", oracle.KINDS)

@@ -27,7 +27,7 @@ a report stands for its shortest decimal, so 0.1 is exactly a tenth.
 """
 
 from tests.oracle._benchmarks import duality_bound, first_best, second_best
-from tests.oracle._generate import KINDS, generate, probes, redraw
+from tests.oracle._generate import KINDS, SEEDS, generate, probes, redraw
 from tests.oracle._measures import Expected, Interim, expected, interim, violations
 from tests.oracle._references import REFERENCES, SMALL_REFERENCES, Reference
 from tests.oracle._rules import best_offer, bom, efficient, gbom, gsom, random_offer, som, wrap
@@ -36,9 +36,9 @@ from tests.oracle._spec import Dist, Result, Rule, Spec, exact
 from tests.oracle._transforms import Refused, rebate, sbb, sbb_spread
 
 __all__ = [
-    "KINDS", "REFERENCES", "SMALL_REFERENCES", "Dist", "Expected", "Interim", "Reference",
-    "Refused", "Result", "Rule", "Spec", "best_offer", "bom", "duality_bound", "efficient",
-    "exact", "expected", "first_best", "gbom", "generate", "gsom", "interim",
+    "KINDS", "REFERENCES", "SEEDS", "SMALL_REFERENCES", "Dist", "Expected", "Interim",
+    "Reference", "Refused", "Result", "Rule", "Spec", "best_offer", "bom", "duality_bound",
+    "efficient", "exact", "expected", "first_best", "gbom", "generate", "gsom", "interim",
     "ironed_virtual_values", "probes", "random_offer", "rebate", "redraw", "sbb", "sbb_spread",
     "second_best", "som", "violations", "virtual_values", "wrap",
 ]  # fmt: skip

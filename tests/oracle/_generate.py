@@ -1,5 +1,6 @@
 """Seeded small markets, rich in ties, and reports to try on them."""
 
+import os
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise, product
@@ -8,6 +9,8 @@ from random import Random
 
 from tests.oracle._spec import Dist, Spec
 
+# For a deeper search, set ORACLE_SEEDS to the number of markets of each kind.
+SEEDS = int(os.environ.get("ORACLE_SEEDS", "3"))
 KINDS = (
     "open",
     "max_trades",
