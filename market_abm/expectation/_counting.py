@@ -112,8 +112,8 @@ def _chances(
     levels, places, rows = zip(*(prepared[run.column] for run in runs), strict=True)
     lengths = list(map(len, levels))
     group = np.repeat(np.arange(len(runs)), lengths)
-    keys = np.concatenate(levels).astype(np.int64) << ranking.tie_bits
-    order = np.argsort(-(keys | ranking.ties[[run.first for run in runs]][group]))
+    keys = np.concatenate(levels).astype(np.int64) << ranking.keying.tie_bits
+    order = np.argsort(-(keys | ranking.keying.ties[[run.first for run in runs]][group]))
     table = np.concatenate(rows)[order]
     fields = table[:, 0:2], table[:, 2:4], table[:, 4], table[:, 5]
     events = Events(group[order], *map(np.ascontiguousarray, fields))

@@ -152,12 +152,16 @@ def fill_slots(
     choices: Ints,
     slots: Ints,
 ) -> None:
+    words = np.empty(slots.shape[1], np.uint64)
     for row in range(len(slots)):
+        # Apart from the look-ups, so that the hashing runs in vector lanes.
+        for first, end in ((0, buyers), (buyers, len(words))):
+            counter = _counter(key, first_round + row, first, buyers) - np.uint64(first) * _STEP
+            for trader in range(np.uint64(first), np.uint64(end)):
+                words[trader] = _mix(counter + trader * _STEP)
         for run in range(len(spans)):
             place, bits = np.uint64(places[run, 0]), np.uint64(places[run, 1])
-            counter = _counter(key, first_round + row, spans[run, 0], buyers)
             for trader in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
-                word = _mix(counter)
-                counter += _STEP
+                word = words[trader]
                 cell = place + (word >> (np.uint64(64) - bits))
                 slots[row, trader] = choices[cell + cell + np.uint64(word << bits >= cutoffs[cell])]

@@ -8,8 +8,8 @@ import numpy as np
 
 from market_abm.market._market import Market
 from market_abm.market._numeric import ROUNDING, Bools, Floats, Ints, kernel
-from market_abm.matching._by_rank import bars, fill_keys, mark_trades, neighbours
-from market_abm.matching._ranking import tie_breaks, value_ranking
+from market_abm.matching._by_rank import cut, keys_of, mark_trades, neighbours
+from market_abm.matching._ranking import Keying, keying_for, value_ranking
 
 
 class Crossing(NamedTuple):
@@ -29,28 +29,16 @@ _IF_MISSING = np.array([np.inf, -np.inf, -np.inf, np.inf])
 
 
 def cross_reports(market: Market, reports: Floats) -> Crossing:
-    levels = np.empty(reports.shape, np.int32)
-    _rank(reports, np.argsort(reports, axis=1), levels)
-    traders = reports.shape[1]
-    trades, margin = _cross(market, levels, np.arange(traders, dtype=np.int32), traders)
-    found = np.take_along_axis(reports, margin, axis=1)
-    return Crossing(trades, margin, np.where(margin < 0, _IF_MISSING, found))
+    buyers, traders = len(market.buyers), reports.shape[1]
+    ranks = np.empty(reports.shape, np.int32)
+    _rank(reports, np.argsort(reports, axis=1), ranks)
+    keying = keying_for(np.arange(traders, dtype=np.int32), traders, buyers, traders)
+    return cross(ranks, keying, buyers, np.ascontiguousarray(reports))
 
 
 def cross_slots(market: Market, slots: Ints) -> Crossing:
     """The same for reports on the supports, whose ranks are known beforehand."""
-    ranking = value_ranking(market)
-    trades, margin = _cross(market, slots, ranking.levels, ranking.top)
-    found = market._grid.values[np.take_along_axis(slots, margin, axis=1)]
-    return Crossing(trades, margin, np.where(margin < 0, _IF_MISSING, found))
-
-
-def _cross(market: Market, slots: Ints, levels: Ints, top: int) -> tuple[Bools, Ints]:
-    buyers = len(market.buyers)
-    ties, bits = tie_breaks(buyers, slots.shape[1], top)
-    trades, margin = np.empty(slots.shape, np.bool_), np.empty((len(slots), 4), np.int64)
-    _find_margins(slots, levels, ties, bits, top, buyers, trades, margin)
-    return trades, margin
+    return cross(slots, value_ranking(market).keying, len(market.buyers), market._grid.at(slots))
 
 
 @kernel
@@ -66,24 +54,20 @@ def _rank(reports: Floats, order: Ints, levels: Ints) -> None:
 
 
 @kernel
-def _find_margins(
-    slots: Ints,
-    levels: Ints,
-    ties: Ints,
-    tie_bits: int,
-    top: int,
-    buyers: int,
-    trades: Bools,
-    margin: Ints,
-) -> None:
-    keys, ceiling, mask = np.empty_like(ties), (top + 1) << tie_bits, (1 << tie_bits) - 1
-    for row in range(len(slots)):
-        fill_keys(slots[row], levels, ties, tie_bits, keys)
-        buyer_bar, seller_bar = bars(keys, buyers, buyers, ceiling)
-        mark_trades(keys, buyers, buyer_bar, seller_bar, trades[row])
-        next_buyer, last_buyer = neighbours(keys[:buyers], buyer_bar, ceiling)
-        last_seller, next_seller = neighbours(keys[buyers:], buyer_bar, ceiling)
-        for place, key in enumerate((last_buyer, last_seller, next_buyer, next_seller)):
-            tie = key & mask
+def cross(slots: Ints, keying: Keying, buyers: int, reports: Floats) -> Crossing:
+    (rounds, traders), ceiling, mask = slots.shape, keying.ceiling, (1 << keying.tie_bits) - 1
+    keys, trades = keys_of(slots, keying), np.empty(slots.shape, np.bool_)
+    pivots = cut(keys, np.arange(rounds), np.int64(0), traders, traders - buyers, ceiling)  # type: ignore[arg-type]
+    margin, found = np.empty((rounds, 4), np.int64), np.empty((rounds, 4))
+    for row in range(rounds):
+        pivot = pivots[row]
+        mark_trades(keys, row, buyers, pivot, pivot, trades)
+        margin[row, 2], margin[row, 0] = neighbours(keys, row, 0, buyers, pivot, ceiling)
+        margin[row, 1], margin[row, 3] = neighbours(keys, row, buyers, traders, pivot, ceiling)
+    for row in range(rounds):
+        for place in range(4):
+            tie, exists = margin[row, place] & mask, 0 <= margin[row, place] < ceiling
             trader = tie if tie >= buyers else buyers - 1 - tie
-            margin[row, place] = trader if 0 <= key < ceiling else -1
+            margin[row, place] = trader if exists else -1
+            found[row, place] = reports[row, trader] if exists else _IF_MISSING[place]
+    return Crossing(trades, margin, found)

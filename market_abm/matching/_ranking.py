@@ -11,7 +11,7 @@ the tie rule: the fewest trades, then the earliest buyers, then the earliest sel
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -34,12 +34,20 @@ def by_ironed_virtual_value(values: Floats, probabilities: Floats, side: Side) -
     return iron(virtual_scores(values, probabilities, side), probabilities)
 
 
-def tie_breaks(buyers: int, traders: int, top: int) -> tuple[Ints, int]:
-    """Each trader's tie-break, in the integer type that keys need, and the bits that it takes."""
+class Keying(NamedTuple):
+    """Each slot's level, each trader's tie-break, the bits that it takes, and a key above all."""
+
+    levels: Ints
+    ties: Ints
+    tie_bits: int
+    ceiling: int
+
+
+def keying_for(levels: Ints, top: int, buyers: int, traders: int) -> Keying:
     bits = (traders - 1).bit_length()
     narrow = top.bit_length() + bits <= 30  # narrow keys compare twice as fast
     ties = np.concatenate([np.arange(buyers)[::-1], np.arange(buyers, traders)])
-    return ties.astype(np.int32 if narrow else np.int64), bits
+    return Keying(levels, ties.astype(np.int32 if narrow else np.int64), bits, (top + 1) << bits)
 
 
 class Ranking:
@@ -63,7 +71,7 @@ class Ranking:
             levels[:] = 0 if column.is_buyer else self.top
             levels[column.inside] = inside[taken : taken + len(levels) - 1]
             taken += len(levels) - 1
-        self.ties, self.tie_bits = tie_breaks(grid.buyers, grid.traders, self.top)
+        self.keying = keying_for(self.levels, self.top, grid.buyers, grid.traders)
 
     def standing(self, slots: Ints) -> Standing:
         return Standing(self.levels[slots], self.scores, self.slack, self.grid.buyers)
@@ -133,6 +141,6 @@ def threshold_slot(
     slot, left = start, stop - start
     while left > 1:  # to the last slot below `needed`
         half = left >> 1
-        slot += half if levels[slot + half] < needed else 0
+        slot += half * (levels[np.uint64(slot + half)] < needed)
         left -= half
     return min(slot + 1, stop - 1) if buys else slot

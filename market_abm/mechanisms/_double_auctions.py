@@ -7,6 +7,7 @@ number of efficient trades: those with b_t > s_t.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from market_abm.market._guarantees import with_implied
 from market_abm.market._limits import check_limit
 from market_abm.market._market import Market
 from market_abm.market._native import Native
-from market_abm.market._numeric import ROUNDING, Bools, Floats, Ints, kernel, share
+from market_abm.market._numeric import ROUNDING, Bools, Floats, Ints, inline_kernel, kernel, share
 from market_abm.market._outcome import Branch, Cleared, pick
 from market_abm.matching._crossing import Crossing, cross_reports, cross_slots
 
 _MCAFEE = "McAfee (1992), A Dominant Strategy Double Auction"
+_REDUCE, _MIDPOINT, _SPLIT = range(3)
 
 
 class DoubleAuction(Native):
     fits = "an open market"
+    _pricing: tuple[int, float]  # the first arguments of `settle`
 
     def __init__(self, market: Market) -> None:
         super().__init__(market)
@@ -34,7 +37,9 @@ class DoubleAuction(Native):
             )
 
     def _settle(self, crossing: Crossing) -> Iterator[Branch]:
-        raise NotImplementedError
+        payments = np.empty(crossing.trades.shape)
+        settle(*self._pricing, crossing, len(self.market.buyers), payments)
+        yield Branch(1.0, Cleared(crossing.trades, payments))
 
     def _branches(self, reports: Floats) -> list[Branch]:
         return list(self._settle(cross_reports(self.market, reports)))
@@ -42,14 +47,35 @@ class DoubleAuction(Native):
     def _slot_branches(self, slots: Ints) -> list[Branch]:
         return list(self._settle(cross_slots(self.market, slots)))
 
-    def _priced(self, trades: Bools, buyers_pay: Floats, sellers_receive: Floats) -> Cleared:
-        return at_prices(trades, len(self.market.buyers), buyers_pay, sellers_receive)
+
+@kernel
+def settle(rule: int, k: float, crossing: Crossing, buyers: int, payments: Floats) -> None:
+    """Price each round by one of the three rules, and take out the trade that it drops."""
+    trades, margin, reports = crossing
+    prices = np.empty((2, len(trades)))
+    for row in range(len(trades)):
+        bid, ask = reports[row, 0], reports[row, 1]
+        next_bid, next_ask = reports[row, 2], reports[row, 3]
+        price, size = (next_bid + next_ask) / 2, abs(next_bid) + abs(next_ask)
+        stands = rule == _MIDPOINT and _at_most(ask, price, size) & _at_most(price, bid, size)
+        if rule == _SPLIT:
+            price, stands = k * min(bid, next_ask) + (1 - k) * max(ask, next_bid), True
+        prices[0, row], prices[1, row] = (price, price) if stands else (bid, ask)
+        if margin[row, 0] >= 0:
+            trades[row, margin[row, 0]] = trades[row, margin[row, 1]] = stands
+    _charge(trades, buyers, prices[0], prices[1], payments)
 
 
-def at_prices(trades: Bools, buyers: int, buyers_pay: Floats, sellers_receive: Floats) -> Cleared:
-    """These trades, with one price for each side in each round."""
+@inline_kernel
+def _at_most(one: Any, other: Any, size: Any) -> Any:
+    """Whether `one` ≤ `other`, up to the rounding of numbers of this size."""
+    return (size < np.inf) & (one <= other + ROUNDING * size)
+
+
+def at_price(trades: Bools, buyers: int, prices: Floats) -> Cleared:
+    """These trades, at one price in each round."""
     payments = np.empty(trades.shape)
-    _charge(trades, buyers, buyers_pay.copy(), sellers_receive.copy(), payments)
+    _charge(trades, buyers, prices, prices, payments)
     return Cleared(trades, payments)
 
 
@@ -64,26 +90,13 @@ def _charge(
             payments[row, trader] = price if trades[row, trader] else 0.0
 
 
-def at_most(one: Floats, other: Floats, size: Floats) -> Bools:
-    """Whether `one` ≤ `other`, up to the rounding of numbers of this size."""
-    return np.isfinite(size) & (one <= other + ROUNDING * np.where(np.isfinite(size), size, 0))
-
-
-def _drop(trades: Bools, rounds: Bools, traders: Ints) -> None:
-    trades[np.flatnonzero(rounds)[:, None], traders[rounds]] = False
-
-
 class TradeReduction(DoubleAuction):
     """Drop the last efficient trade. Its bid and its ask are the prices for the rest."""
 
     name = "trade-reduction"
     guarantees = with_implied({"dsic", "ex_post_ir", "wbb"})
     citation = _MCAFEE
-
-    def _settle(self, crossing: Crossing) -> Iterator[Branch]:
-        trades, margin, reports = crossing
-        _drop(trades, margin[:, 0] >= 0, margin[:, :2])
-        yield Branch(1.0, self._priced(trades, reports[:, 0], reports[:, 1]))
+    _pricing = _REDUCE, 0.0
 
 
 class McAfee(DoubleAuction):
@@ -95,16 +108,7 @@ class McAfee(DoubleAuction):
     name = "mcafee"
     guarantees = TradeReduction.guarantees
     citation = _MCAFEE
-
-    def _settle(self, crossing: Crossing) -> Iterator[Branch]:
-        trades, margin, reports = crossing
-        bid, ask, next_bid, next_ask = reports.T
-        with np.errstate(invalid="ignore"):  # no next trader on either side
-            price, size = (next_bid + next_ask) / 2, np.abs(next_bid) + np.abs(next_ask)
-        accepted = at_most(ask, price, size) & at_most(price, bid, size)
-        _drop(trades, ~accepted & (margin[:, 0] >= 0), margin[:, :2])
-        prices = np.where(accepted, price, bid), np.where(accepted, price, ask)
-        yield Branch(1.0, self._priced(trades, *prices))
+    _pricing = _MIDPOINT, 0.0
 
 
 class KDoubleAuction(DoubleAuction):
@@ -120,13 +124,9 @@ class KDoubleAuction(DoubleAuction):
     def __init__(self, market: Market, k: float = 0.5) -> None:
         super().__init__(market)
         self.k = share(k, "k")
+        self._pricing = _SPLIT, self.k
         if self.k != 0.5:
             self.name = f"{self.name}(k={self.k:g})"
-
-    def _settle(self, crossing: Crossing) -> Iterator[Branch]:
-        bid, ask, next_bid, next_ask = crossing.reports.T
-        price = self.k * np.minimum(bid, next_ask) + (1 - self.k) * np.maximum(ask, next_bid)
-        yield Branch(1.0, self._priced(crossing.trades, price, price))
 
 
 class SBBA(DoubleAuction):
@@ -155,15 +155,15 @@ class SBBA(DoubleAuction):
         """The price, the number of sellers of whom one is dropped, and each one's number."""
         trades, margin, reports = crossing
         bid, next_ask = reports[:, 0], reports[:, 3]
-        reduced = (margin[:, 0] >= 0) & ~at_most(next_ask, bid, np.abs(next_ask) + np.abs(bid))
-        _drop(trades, reduced, margin[:, :1])
+        reduced = (margin[:, 0] >= 0) & ~_at_most(next_ask, bid, np.abs(next_ask) + np.abs(bid))
+        trades[reduced, margin[reduced, 0]] = False
         numbers = np.cumsum(trades[:, len(self.market.buyers) :], axis=1) * reduced[:, None]
         return np.where(reduced, bid, next_ask), np.maximum(numbers[:, -1], 1), numbers - 1
 
     def _without(self, trades: Bools, price: Floats, dropped: Bools) -> Cleared:
         trades = trades.copy()
         trades[:, len(self.market.buyers) :] &= ~dropped
-        return self._priced(trades, price, price)
+        return at_price(trades, len(self.market.buyers), price)
 
     def _settle(self, crossing: Crossing) -> Iterator[Branch]:
         price, arms, numbers = self._terms(crossing)

@@ -13,7 +13,7 @@ from market_abm.market._guarantees import with_implied
 from market_abm.market._market import Market
 from market_abm.market._numeric import TOTAL_ROUNDING, Floats, finite_number
 from market_abm.market._outcome import Branch
-from market_abm.mechanisms._double_auctions import at_prices
+from market_abm.mechanisms._double_auctions import at_price
 
 _MOST_WORK = 5e9  # multiplications
 _MOST_CELLS = 5_000_000  # prices × runs
@@ -52,7 +52,7 @@ class FixedPrice(Solved):
         for side, queue in zip(sides, queues, strict=True):
             side &= queue <= served
         price = np.full(len(reports), self.price)
-        return [Branch(1.0, at_prices(trades, buyers, price, price))]
+        return [Branch(1.0, at_price(trades, buyers, price))]
 
     def _totals(self, grid: Grid) -> Totals | None:
         if rationing_work(grid) > _MOST_WORK:

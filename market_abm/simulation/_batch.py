@@ -125,14 +125,15 @@ def _report(strategies: list[Strategy], values: Floats) -> Floats:
 def _play(
     job: Job, checks: list[DeviationCheck], first_round: int, rounds: int, reports: list[Floats]
 ) -> Floats:
-    records = np.full((len(job.mechanisms), rounds, len(ROUND_COLUMNS)), np.nan)
+    records = np.empty((len(job.mechanisms), rounds, len(ROUND_COLUMNS)))
+    records[..., LARGEST_REGRET] = np.nan
     grid, unfused, first_best_known = job.truth._grid, [], False
     for place, mechanism in enumerate(job.mechanisms):
         if reports or not fuses(mechanism, job.truth):
             unfused.append(place)
             continue
-        tallies, best = play_fused(mechanism, job.seed, first_round, rounds, not first_best_known)
-        records[place, :, :FIRST_BEST] = tallies
+        best = np.empty(0 if first_best_known else rounds)
+        play_fused(mechanism, job.seed, first_round, records[place], best)
         if not first_best_known:
             records[:, :, FIRST_BEST], first_best_known = best, True
     for first, count in blocks(rounds, grid.traders) if unfused else ():

@@ -56,10 +56,12 @@ class DeviationCheck:
 
     def due(self, first_round: int, rounds: int) -> Ints:
         """The places in a block of the rounds to check: the first, and then evenly spaced ones."""
-        done = np.ceil(np.arange(first_round, first_round + rounds + 1) * self.rate - 1e-9)
-        if first_round == 0:
-            done[1:] = np.maximum(done[1:], self.rate > 0)
-        return np.flatnonzero(np.diff(np.maximum(done, first_round > 0)) > 0)
+        before, after = self._checks_in(np.array([first_round, first_round + rounds]))
+        played = np.arange(first_round, first_round + (rounds + 1) * (after > before))
+        return np.flatnonzero(np.diff(self._checks_in(played)))
+
+    def _checks_in(self, rounds: Ints) -> Floats:
+        return np.maximum(np.ceil(rounds * self.rate - 1e-9), rounds * self.rate > 0)
 
     @cached_property
     def _standing(self) -> Floats:

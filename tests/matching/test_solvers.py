@@ -210,7 +210,7 @@ def test_a_huge_value_does_not_drown_a_small_difference(solver, route):
 def test_keys_too_wide_for_32_bits():
     market = uniform(20_000, points=60_000)
     mechanism = Efficient(market)
-    assert mechanism._ranking.ties.dtype == np.int64
+    assert mechanism._ranking.keying.ties.dtype == np.int64
     bids, asks = np.random.default_rng(2).choice(market.buyers[0].values, (2, 20_000))
     gains = np.sort(bids)[::-1] - np.sort(asks)
     assert len(mechanism.clear(bids, asks).pairs) == (gains > 0).sum()
