@@ -1,5 +1,6 @@
 from math import exp, pi, sqrt
 
+import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import zeta
@@ -99,9 +100,50 @@ def test_uniform_takes_its_ends_or_its_location_and_scale():
         ("cauchy", {}, "distribution", "no finite mean"),
         ("pareto", {"b": 1}, "distribution", "no finite mean"),
         ("norm", {"points": 2.5}, "points", "whole number"),
+        ("poisson_binom", {"p": [0.5, 2]}, "p", "from 0 to 1"),
+        ("poisson_binom", {"p": [0.5] * 10_001}, "p", "past the limit"),
+        ("norm", {"loc": [1, 2]}, "loc", "finite"),
     ],
 )
 def test_bad_input_names_its_field(name, parameters, field, hint):
     with pytest.raises(MarketError, match=hint) as caught:
         Prior.from_distribution(name, **parameters)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize(
+    "frozen",
+    [
+        stats.dpareto_lognorm(3, 1.2, 1.5, 2),
+        stats.ksone(100),
+        stats.kstwo(10),
+        stats.levy_stable(1.2, 1, loc=5),
+        stats.vonmises(4, loc=1),
+    ],
+    ids=lambda frozen: frozen.dist.name,
+)
+def test_quantiles_that_scipy_would_search_for(frozen, monkeypatch):
+    ppf = type(frozen).ppf
+
+    def few(self, chances):
+        assert np.size(chances) <= 3
+        return ppf(self, chances)
+
+    monkeypatch.setattr(type(frozen), "ppf", few)
+    prior = Prior.from_distribution(frozen)
+    assert prior.mean == pytest.approx(frozen.mean(), rel=1e-5)
+    middles = np.cumsum(prior.probabilities) - prior.probabilities / 2
+    assert frozen.cdf(prior.values[100::200]) == pytest.approx(middles[100::200], abs=1e-3)
+
+
+@pytest.mark.parametrize("points", [1, 1000])
+def test_a_mean_that_scipy_calls_nan(points):
+    prior = Prior.from_distribution("kappa4", points, h=-0.1, k=0.1)
+    assert prior.mean == pytest.approx(stats.kappa4(-0.1, 0.1).expect(), rel=1e-6)
+
+
+def test_poisson_binom_takes_a_chance_for_each_trial():
+    prior = Prior.from_distribution("poisson_binom", p=[0.5, 0.2, 1], loc=10)
+    assert prior.values.tolist() == [11, 12, 13]
+    assert prior.probabilities == pytest.approx([0.4, 0.5, 0.1])
+    assert Prior.from_distribution("poisson_binom", p=[0.1, 0.5] * 500).mean == pytest.approx(300)
