@@ -3,70 +3,100 @@
 import re
 from collections.abc import Collection
 
-from market_abm.files._cells import Cell, Row, fold, is_blank, is_datum, is_missing, tidy
-from market_abm.files._header import filled, is_comment
+from market_abm.files._cells import (
+    Cell,
+    Row,
+    filled,
+    fold,
+    is_blank,
+    is_datum,
+    is_missing,
+    quoted,
+    tidy,
+)
+from market_abm.files._header import is_comment
+from market_abm.files._sides import named_side
 from market_abm.files._tally import Tally
+from market_abm.files._totals import inner_labels, is_label, labelled_totals
 from market_abm.market._errors import MarketError
 
-_TOTAL = (
-    r"(?:grand |sub[- ]?)?(?:totals?|totale|totaal|totalt|totaux)|sum|summe|gesamt(?:summe)?|"
-    r"insgesamt|zwischensumme|suma|soma|somme|razem|celkem|итого|всего|合计|合計|总计|"
-    r"average|avg|mean|median|count|mittelwert|durchschnitt|moyenne|promedio"
-)
-_PLAIN_TOTAL = re.compile(rf"(?:{_TOTAL})\W*")
-_LIKE_TOTAL = re.compile(rf"(?:{_TOTAL}|min|max|minimum|maximum|std|stdev)\b|.* (?:{_TOTAL})\W*$")
-_NUMBERED = re.compile(r"#\S")  # an order's number, like #17, where most rows have one
+SPLIT_THE_FILE = "Put each table in a file of its own."
+_NUMBERED = re.compile(r"# ?\d+")  # an order's number, like #17
 _RULE = re.compile(r"[-=_+:| ]{3,}")
+_LAST_WORDS = re.compile(r"\(?\d+ (?:rows?|records?)\b|end of (?:report|file|data)")
 
 
 def data_rows(
     rows: list[Row], lines: list[int], above: list[Row], header: Row, words: Collection[str]
-) -> tuple[list[Row], list[int], Tally]:
+) -> tuple[list[Row], list[int], Tally, str]:
     """Drop comments, totals, footers, and the titles and headers that each new page repeats.
 
-    A row that opens with one of the filter values `words` is always data.
+    A row that opens with one of the filter values `words` is always data. The last result is a
+    remark on what was kept, or "".
     """
     leads = [row[0] if row[0] != "" else _lead(row) for row in rows]
     names = _words(header)
     titles = set(map(_words, above))
     known, asked = {*names, *(title[0] for title in titles)}, set(map(fold, words))
     # Only a row's first cell is examined, and each distinct one once: most rows cost a look-up.
+    texts = {
+        lead: fold(lead)
+        for lead in set(leads)
+        if isinstance(lead, str) and not (lead.isdecimal() and lead not in known)
+    }
     suspects = {
         lead
-        for lead in set(leads)
-        if isinstance(lead, str)
-        and not (lead.isdecimal() and lead not in known)
-        and (text := fold(lead)) not in asked
-        and (text in known or text[:1] in "#-=_+:" or _LIKE_TOTAL.match(text))
+        for lead, text in texts.items()
+        if text not in asked and (text in known or text[:1] in "#%/-=_+:" or is_label(text))
     }
+    _check_headings(
+        rows,
+        lines,
+        leads,
+        {lead for lead in texts if len(lead) < 30 and named_side(lead) is not None},
+    )
     sample = rows[:: len(rows) // 200 + 1]
-    usual = sorted(map(filled, sample))[len(sample) // 2] if sample else 0
-    numbered = 2 * sum(bool(_NUMBERED.match(tidy(row[0]))) for row in sample) > len(sample)
-    end = _footer_start(rows, usual)
+    firsts = [tidy(row[0]) for row in sample]
+    tagged = 2 * sum(bool(re.match(r"#\S", first)) for first in firsts) > len(sample)
+    # In a column of numbers, #17 is a 17 that was commented out.
+    numbered = 2 * sum(map(is_datum, firsts)) < len(sample) - 1 and len(names) > 1
+    end = _footer_start(rows, sorted(map(filled, sample))[len(sample) // 2] if sample else 0)
     reasons: dict[int, str] = {}
-    for place in (place for place in range(end) if leads[place] in suspects):
+    labels = {n: cell for n, cell in inner_labels(rows, end).items() if fold(cell) not in asked}
+    for place in (n for n in range(end) if leads[n] in suspects):
         cells = _words(rows[place])
         if cells == names:
             reasons[place] = "as a repeated header"
         elif len(cells) == len(names) and sorted(cells) == sorted(names):
             raise MarketError(
                 f"line {lines[place]} repeats the header with its columns in another order. "
-                "Put each table in a file of its own."
+                + SPLIT_THE_FILE
             )
-        elif is_comment(rows[place]) and not (numbered and _NUMBERED.match(cells[0])):
-            reasons[place] = "as a comment"
+        elif is_comment(rows[place]):
+            is_id = numbered and _NUMBERED.fullmatch(cells[0]) and any(map(is_datum, cells))
+            if not (is_id or (tagged and re.match(r"#\S", cells[0]))):
+                reasons[place] = "as a comment"
         elif cells in titles or all(map(_RULE.fullmatch, cells)):
             reasons[place] = "as a title"
-        elif _is_total(cells, usual, last=place == end - 1, follows=place - 1 in reasons):
-            reasons[place] = "as a total"
+        elif is_label(leads[place]):
+            labels[place] = leads[place]
+    labels = {place: labels[place] for place in sorted(labels) if place not in reasons}
     reasons |= dict.fromkeys(range(end, len(rows)), "as a footer")
+    totals, kept = labelled_totals(rows, labels, reasons) if labels else ([], [])
+    reasons |= dict.fromkeys(totals, "as a total")
     tally = Tally()
-    for place, reason in reasons.items():
-        tally.add(reason, lines[place], leads[place])
+    for place, reason in sorted(reasons.items()):
+        tally.add(reason, lines[place], labels.get(place, leads[place]))
+    remark = ""
+    if kept:
+        remark = (
+            f"Line {lines[kept[0]]}, {quoted(labels[kept[0]])}, is taken for data. "
+            "If it is a total, remove it."
+        )
     if reasons:
         rows = [row for place, row in enumerate(rows) if place not in reasons]
         lines = [line for place, line in enumerate(lines) if place not in reasons]
-    return rows, lines, tally
+    return rows, lines, tally, remark
 
 
 def _words(row: Row) -> tuple[str, ...]:
@@ -77,26 +107,35 @@ def _lead(row: Row) -> Cell:
     return next((cell for cell in row if not is_blank(cell)), "")
 
 
+def _check_headings(rows: list[Row], lines: list[int], leads: list[Cell], sides: set[str]) -> None:
+    """Refuse bids above asks, each under a heading, which would be pooled into one prior."""
+    for side in sides:
+        places = (place for place, lead in enumerate(leads) if lead == side)
+        if all(filled(rows[place]) == 1 for place in places):
+            place = len(leads) - 1 - leads[::-1].index(side)
+            below = rows[place + 1 : place + 4]
+            # Above other rows that open with a side, it is an order with nothing filled in.
+            is_order = any(_lead(row) in sides for row in below)
+            if place and not is_order and any(is_datum(cell) for row in below for cell in row):
+                raise MarketError(
+                    f"line {lines[place]} has {quoted(side)}, which looks like the heading "
+                    f"of a second table. {SPLIT_THE_FILE}"
+                )
+
+
 def _footer_start(rows: list[Row], usual: int) -> int:
     """A footer is prose after the last number, in rows that are not shaped like the data."""
     end = len(rows)
     while end and len(rows) - end < 100:
         row = rows[end - 1]
-        prose = re.match(r"\W*[^\W\d]", tidy(_lead(row))) and not is_missing(_lead(row))
-        if any(map(is_datum, row)) or not prose or is_comment(row):
-            return end
-        if filled(row) > 1 and filled(row) == usual and ":" not in tidy(row[0]):
-            return end
+        if not (filled(row) < max(usual, 2) and any(map(_LAST_WORDS.match, _words(row)))):
+            lead = tidy(_lead(row))
+            prose = re.match(r"\W*[^\W\d]", lead) and not is_missing(lead)
+            if any(map(is_datum, row)) or not prose or is_comment(row):
+                return end
+            # In a single column, "ca. 6" and "May 25" are bad numbers.
+            shaped = usual > 1 or re.fullmatch(r"(?!page)\S+ ?\S*\d", lead, re.IGNORECASE)
+            if filled(row) == usual and shaped and ":" not in tidy(row[0]):
+                return end
         end -= 1
     return len(rows)
-
-
-def _is_total(cells: tuple[str, ...], usual: int, last: bool, follows: bool) -> bool:
-    """Total is also a firm, and Max a person. Their rows are as full as any other."""
-    if not cells or not _LIKE_TOTAL.match(cells[0]):
-        return False
-    if len(cells) < usual:
-        return True
-    if not all(is_datum(cell) or is_missing(cell) or cell[0] == "=" for cell in cells[1:]):
-        return False
-    return bool(_PLAIN_TOTAL.fullmatch(cells[0])) or follows or (last and " " in cells[0])

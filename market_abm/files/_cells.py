@@ -29,15 +29,17 @@ _MISSING = frozenset(["", "-", "--", "–", "—", ".", "..", "...", "?", "\\n",
 }
 _CODES = (
     "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|RUB|UAH|TRY|BRL|MXN|"
-    "ARS|CLP|COP|ZAR|KRW|HKD|SGD|TWD|THB|IDR|ILS|AED|SAR|NGN|KES|kr|zł|Kč|Ft|Fr|Rs|Rp|lei|руб|грн|"
-    "euros?|元|円"
+    "ARS|CLP|COP|ZAR|KRW|HKD|SGD|TWD|THB|IDR|ILS|AED|SAR|NGN|KES|ECU|euros?|元|円"
 )
-_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥฿₠-⃀￥￡]|(?:{_CODES})\.?)"
+_SHORT_NAMES = "kr|zł|Kč|Ft|Fr|Rs|Rp|lei|руб|грн"  # the point in Rs.50 is no decimal point
+_SYNONYMS = {"EUR": "€", "EURO": "€", "GBP": "£", "US$": "USD"}
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¤¥฿₠-⃀￥￡]|{_CODES}|(?:{_SHORT_NAMES})\.?)"
 _UNIT = r"[kMG]Wh?|kg|t|tonnes?|tons?|pcs|units?|shares?|lots?"
 _DRESSED = re.compile(
     rf"(?P<before>[-+( ]*)(?P<prefix>{_CURRENCY})?(?P<between>[-+( ]*)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?(?:[.,](?![\d-]))?)(?P<exponent>e[-+]?\d+)?(?:[.,]--?)?"
-    rf"(?P<after>[-) ]*)(?P<suffix>%|{_UNIT}|{_CURRENCY}(?:/\w+)?)?(?P<last>[-) ]*)",
+    rf"(?P<after>[-) ]*)(?P<suffix>%|{_UNIT}|{_CURRENCY})?(?P<per> ?/ ?\d*[^\W\d]\w*)?"
+    r"(?P<last>[-) ]*)",
     re.IGNORECASE,
 )
 _ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) ?-|- ?({_CURRENCY})", re.IGNORECASE)
@@ -81,6 +83,10 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
 
+def filled(row: Row) -> int:
+    return sum(not is_blank(cell) for cell in row)
+
+
 def is_missing(cell: Cell) -> bool:
     return fold(cell) in _MISSING
 
@@ -117,6 +123,11 @@ def read_number(cell: Cell) -> Reading | None:
     return Reading(value, other) if mark == "." else Reading(other, value)
 
 
+def _unit(written: str) -> str:
+    unit = written.upper().removesuffix(".").removesuffix("S")
+    return _SYNONYMS.get(unit, unit)
+
+
 def _read_dressed(cell: str) -> Reading | None:
     """The slow way, for a number that is more than digits and one mark."""
     text = tidy(cell).translate(_SIGNS).removeprefix("'")  # ' and ="…" keep a spreadsheet off it
@@ -126,13 +137,16 @@ def _read_dressed(cell: str) -> Reading | None:
         return None
     if not (match := _DRESSED.fullmatch(text)):
         zero = _ACCOUNTING_ZERO.fullmatch(text)
-        return Reading(0.0, 0.0, (zero[1] or zero[2]).upper()) if zero else None
+        return Reading(0.0, 0.0, _unit(zero[1] or zero[2])) if zero else None
     signs = "{before}{between}#{after}{last}".format_map(match.groupdict()).replace(" ", "")
     if signs not in ("#", "+#", "-#", "#-", "(#)"):
         return None
-    if match["prefix"] and re.fullmatch(_UNIT, match["suffix"] or "", re.IGNORECASE):
-        return None  # $5t is no weight
-    unit = (match["prefix"] or match["suffix"] or "").upper().removesuffix("S")
+    if match["prefix"] and match["suffix"] and not re.fullmatch(_CODES, match["suffix"].upper()):
+        return None  # $5t is no weight, and only a code says more of a sign, as in $5 CAD
+    unit = _unit(match["suffix"] or match["prefix"] or "")
+    if match["per"] and unit in ("", "%"):
+        return None
+    unit += (match["per"] or "").replace(" ", "").upper()
     values: list[float | None] = []
     for notation in _NOTATIONS.values():
         parts = notation.fullmatch(match["digits"])

@@ -27,6 +27,8 @@ def column_numbers(
         return f"line {lines[cell]} has {quoted(cell)}"
 
     units = {reading.unit: cell for cell, reading in readings.items() if reading.unit}
+    if units.keys() & {"%", "¢"}:  # beside these, a bare number may be a hundred times as much
+        units = {reading.unit: cell for cell, reading in readings.items() if any(reading[:2])}
     if len(units) > 1:
         one, other = (where([cell]) for cell in list(units.values())[:2])
         raise MarketError(f"{one} and {other}. Convert {table.label(index)} to one unit.")
@@ -70,11 +72,12 @@ def _mark_elsewhere(table: Table, used: list[int], doubtful: list[Cell]) -> str 
         for index, cell in enumerate(row):
             columns.setdefault(index, set()).add(cell)
     marks = {mark for cells in columns.values() for mark in _marks(cells)}
-    pointed = not any("," in str(cell) for cell in doubtful)
-    if table.delimiter == "," and pointed:
-        marks.add(".")  # those who write decimal commas separate their cells with something else
-    elif table.delimiter == ";" and _only_clock_like(columns.values()):
+    if table.delimiter != "," and _only_clock_like(columns.values()):
         marks.discard(".")
+    # Those who write decimal commas mostly separate their cells with something else.
+    pointed = not any("," in str(cell) for cell in doubtful)
+    if table.delimiter == "," and pointed and not _look_grouped(columns[used[0]]):
+        marks.add(".")
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -86,6 +89,13 @@ def _marks(cells: Iterable[Cell]) -> Iterator[str]:
         yield from (
             ("." if r.comma is None else ",") for r in readings if None in (r.point, r.comma)
         )
+
+
+def _look_grouped(cells: set[Cell]) -> bool:
+    """Whether 1.250 stands beside 950. With decimals, it would be 1.25, or the other 950.000."""
+    texts = set(map(tidy, cells))
+    forms = r"\D*\d+\.\d\d0\D*", r"[^\d.]*[1-9]\d{1,2}[^\d.]*"
+    return all(any(re.fullmatch(form, text) for text in texts) for form in forms)
 
 
 def _only_clock_like(columns: Iterable[set[Cell]]) -> bool:

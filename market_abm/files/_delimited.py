@@ -8,15 +8,20 @@ from itertools import islice
 from sys import intern
 from typing import NamedTuple
 
-from market_abm.files._cells import Row, fold, is_blank, is_datum, quoted, read_number, tidy
+from market_abm.files._cells import Row, filled, fold, is_blank, is_datum, quoted, read_number, tidy
 from market_abm.files._header import is_comment, named_header
 from market_abm.files._options import TableOptions
+from market_abm.files._text import TRIM_THE_FILE
 from market_abm.market._errors import MarketError
 from market_abm.market._limits import CELLS_A_FILE, EDGES, LINES_A_FILE, check_limit
 
 ONE_COLUMN = "none"
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
-_EDGE_REMARK = re.compile(r"(?<=\d)(?:[ \t]++\{|[ \t]*+#).*")  # NetworkX appends {attributes}
+# What follows a line's traders: a comment, or the {attributes} that NetworkX appends.
+_EDGE_REMARK = re.compile(
+    r"^((?:[-+\d.,;| \t]|buyer|seller|[bse])++)(?:(?<=[ \t])\{|#).*", re.IGNORECASE | re.MULTILINE
+)
+_WIDE_GAP = re.compile(r"  +")
 _SAMPLE_LINES = 300
 _SAMPLE_CHARACTERS = 200_000
 
@@ -34,19 +39,66 @@ class _Trial(NamedTuple):
 
 def split_rows(text: str, options: TableOptions) -> tuple[list[Row], list[int], str]:
     """The rows, the line that each starts on, and the delimiter."""
-    cure = "Keep only the rows and columns you need."
-    check_limit(text.count("\n"), EDGES if options.edge_list else LINES_A_FILE, "lines", cure)
+    limit = EDGES if options.edge_list else LINES_A_FILE
+    check_limit(text.count("\n"), limit, "lines", TRIM_THE_FILE)
     delimiter, skipped = options.delimiter, 0
     if declared := _DECLARED.match(text):
         text, skipped = text[declared.end() + 1 :], 1
         delimiter = delimiter or declared[1].replace('"', ",")
     if options.edge_list:
-        text = _EDGE_REMARK.sub("", text)
+        text = _EDGE_REMARK.sub(_without_remark, text)
     lines = text.removesuffix("\n").split("\n")
-    delimiter = delimiter or _detect(lines, options)
+    found = delimiter or _detect(lines, options)
+    if not delimiter and found == " " and _is_aligned(lines):
+        lines, found = [_WIDE_GAP.sub("\t", line.strip()) for line in lines], "\t"
+    if found == "," and all(line.endswith(";") for line in lines if line):
+        lines = [line.rstrip(";") for line in lines]  # a spreadsheet's padding of unsplit lines
+    rows, starts = _split(lines, found, skipped)
+    if not delimiter and _is_wrapped(rows, options):
+        lines = [str(row[0]) if row else "" for row in rows]
+        if (inner := _detect(lines, options)) not in (ONE_COLUMN, " "):
+            (rows, starts), found = _split(lines, inner, skipped), inner
+    if _has_row_names(lines, rows, found):
+        rows[0] = ("", *rows[0])
+    return rows, starts, found
+
+
+def _without_remark(line: re.Match[str]) -> str:
+    return line[1].rstrip() if line[1].rstrip()[-1:].isdecimal() else line[0]
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether wide gaps part the columns, and single spaces lie inside cells like "Ann Lee"."""
+    top = [line.strip() for line in lines[:_SAMPLE_LINES] if not is_comment((line,))]
+    top = [line for line in top if _WIDE_GAP.search(line)]
+    wide, narrow = ({len(re.split(gap, line)) for line in top} for gap in (_WIDE_GAP, " +"))
+    return len(wide) == 1 < len(narrow) and not any("\t" in line for line in top)
+
+
+def _is_wrapped(rows: list[Row], options: TableOptions) -> bool:
+    """Whether whole lines lie in the first cells, as when a spreadsheet did not split them."""
+    if any(filled(row[1:]) for row in rows):
+        return False
+    return options.least_width > 1 or (
+        bool(options.names) and named_header(rows, options.names) is None
+    )
+
+
+def _has_row_names(lines: list[str], rows: list[Row], delimiter: str) -> bool:
+    """Whether R wrote it: each row opens with its number in quotes, which has no heading."""
+    opening = re.compile(rf'"\d+"{re.escape(delimiter)}')
+    return (
+        len(rows) > 1
+        and all(map(opening.match, lines[1:]))
+        and {len(row) for row in rows[1:]} == {len(rows[0]) + 1}
+    )
+
+
+def _split(lines: list[str], delimiter: str, skipped: int) -> tuple[list[Row], list[int]]:
     if delimiter != ONE_COLUMN:
-        gaps = text.count(delimiter) + (delimiter == " ") * text.count("\t")
-        check_limit(gaps + len(lines), CELLS_A_FILE, "cells", cure)
+        marks = " \t" if delimiter == " " else delimiter
+        gaps = sum(line.count(mark) for mark in marks for line in lines)
+        check_limit(gaps + len(lines), CELLS_A_FILE, "cells", TRIM_THE_FILE)
     rows: list[Row] = []
     starts, done = [], 0
     reader = csv.reader(_prepared(lines, delimiter), _dialect(delimiter))
@@ -62,7 +114,7 @@ def split_rows(text: str, options: TableOptions) -> tuple[list[Row], list[int], 
         raise MarketError(
             f"line {done + 1 + skipped} {problem}: {quoted(lines[done])}. Mend or remove the line."
         ) from None
-    return rows, starts, delimiter
+    return rows, starts
 
 
 def _dialect(delimiter: str) -> type[csv.Dialect]:

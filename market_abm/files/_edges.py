@@ -4,19 +4,19 @@ import re
 from typing import NamedTuple
 
 from market_abm.files._cells import Cell, fold, is_missing, quoted, read_number, read_trader, tidy
+from market_abm.files._filters import Where, kept_rows
 from market_abm.files._options import Column
-from market_abm.files._table import Table
+from market_abm.files._sides import LETTERS, TRADERS
+from market_abm.files._table import Table, blamed
 from market_abm.files._tally import counted
 from market_abm.market._errors import MarketError
 from market_abm.market._limits import EDGES, check_limit
 
 _SIDES = ("buyer", "seller")
-_SIDE_WORDS = (
-    "b buyer buy bidder rider passenger customer consumer käufer acheteur comprador",
-    "s seller sell supplier driver vendor producer provider verkäufer vendeur vendedor",
-)
 # Headers that say only which end of an edge comes first.
 _IN_ORDER = [("source", "target"), ("from", "to"), ("u", "v"), ("i", "j"), ("src", "dst")]
+_YES, _NO = {"1", "true", "yes", "y"}, {"0", "false", "no", "n"}
+_FLAG = re.compile(r"allow|feasib|permit|eligib|compatib|connect|active|valid|edge|link|can.?trade")
 _ASK = 'Name both columns, as in pairs = { file = "…", buyer = 1, seller = 2 }.'
 
 
@@ -31,17 +31,22 @@ def read_edges(
     buyer: Column | None = None,
     seller: Column | None = None,
     first: int = 0,
+    where: Where | None = None,
 ) -> Edges:
     """Distinct [buyer, seller] pairs, numbered from 0. The file numbers traders from `first`."""
     if not table.rows:
         raise MarketError("lists no pairs. Add some, or write pairs = [] to allow none.")
     check_limit(len(table.rows), EDGES, "pairs", "List fewer.")
     indices = _columns(table, buyer, seller)
-    columns = [table.cells(index) for index in indices]
-    traders = {cell: _trader(cell) for cell in {*columns[0], *columns[1]}}
+    if not where:
+        _check_flags(table, indices)
     skipped = table.skipped.copy()
+    places = kept_rows(table, where, skipped)
+    lines = [table.lines[place] for place in places]
+    columns = [[cells[place] for place in places] for cells in map(table.cells, indices)]
+    traders = {cell: _trader(cell) for cell in {*columns[0], *columns[1]}}
     pairs: dict[tuple[int, int], None] = {}
-    for line, left, right in zip(table.lines, columns[0], columns[1], strict=True):
+    for line, left, right in zip(lines, columns[0], columns[1], strict=True):
         one, other = traders[left], traders[right]
         if one is None or other is None:
             for cell in (left, right):
@@ -90,18 +95,32 @@ def _trader(cell: Cell) -> tuple[int | None, int] | None:
     return (None, int(whole.pop())) if len(whole) == 1 else None
 
 
+def _check_flags(table: Table, sides: list[int]) -> None:
+    """Refuse a list of all pairs, where another column says which of them are allowed."""
+    for index, name in enumerate(table.columns[:50]):
+        if index not in sides:
+            marks = set(map(fold, set(table.cells(index)))) - {""}
+            worded = table.header_line is None and not marks & {"0", "1"}
+            if marks & _NO and marks <= _YES | _NO and (worded or _FLAG.search(fold(name))):
+                key = tidy(name) if table.header_line else index + 1
+                raise MarketError(
+                    f"{table.label(index)} seems to say which pairs are allowed. Choose the rows, "
+                    f'as in pairs = {{ file = "…", where = {{ "{key}" = '
+                    f'"{min(marks & _YES, default="1")}" }} }}.',
+                    "where",
+                )
+
+
 def _columns(table: Table, buyer: Column | None, seller: Column | None) -> list[int]:
     """The places of the buyers' column and the sellers'."""
     names = table.columns
     if table.header_line is None and table.titles:  # perhaps a header in a comment
-        words = re.split(r"[\s,;|]+", " ".join(map(tidy, table.titles[-1])).strip("# "))
+        words = re.split(r"[\s,;|]+", " ".join(map(tidy, table.titles[-1])).strip("#%/ "))
         names = tuple(words) if len(words) == len(names) else names
     found = []
     for side, given in enumerate((buyer, seller)):
-        try:
+        with blamed(_SIDES[side]):
             found.append(_named(names, side) if given is None else [table.index(given)])
-        except MarketError as error:
-            raise error.within(_SIDES[side]) from None
     used = sorted({index for row in table.rows[:100] for index, c in enumerate(row) if tidy(c)})
     if len(used) == 2 and len(found[0]) + len(found[1]) == 1:
         rest = [index for index in used if index not in found[0] + found[1]]
@@ -132,7 +151,8 @@ def _columns(table: Table, buyer: Column | None, seller: Column | None) -> list[
 
 def _named(names: tuple[str, ...], side: int) -> list[int]:
     """The columns whose names speak of this side. Beside "buyer", "buyer name" does not count."""
-    words = "|".join(_SIDE_WORDS[side].split())
+    initials = {re.split(r"[\W_]", fold(name))[0].removesuffix("id") for name in names}
+    words = TRADERS[side] + (f"|{LETTERS[side]}" if initials >= set(LETTERS) else "")
     whole = re.compile(rf"(?:{words})s?[\W_]*(?:id|index|idx|no|nr|number)?\W*")
     part = re.compile(rf"(?<![^\W_])(?:{words})s?(?![^\W_])")
     for matches in (whole.fullmatch, part.search):

@@ -9,10 +9,10 @@ from market_abm.files._cells import tidy
 from market_abm.files._edges import read_edges
 from market_abm.files._options import Column, TableOptions
 from market_abm.files._sample import Sample, read_sample
+from market_abm.files._sides import SIDES
 from market_abm.files._table import Table, read_table
 from market_abm.market._errors import MarketError
 
-SIDES = ("buyers", "sellers")
 _FORMAT_KEYS = ("delimiter", "decimal", "encoding", "header", "sheet")
 _Spec = dict[str, Any]
 _Result = TypeVar("_Result")
@@ -41,8 +41,8 @@ def inline_files(document: _Spec, folder: Path, sizes: tuple[int, int]) -> tuple
     spec, field = document.get("feasibility", {}).get("pairs"), "feasibility.pairs"
     if isinstance(spec, dict):
         table = _read([spec], folder, field, edge_list=True)
-        columns = spec.get("buyer"), spec.get("seller")
-        edges = _about(spec, field, read_edges, table, sizes, *columns, spec["first"])
+        keys = spec.get("buyer"), spec.get("seller"), spec["first"], spec.get("where")
+        edges = _about(spec, field, read_edges, table, sizes, *keys)
         inlined["feasibility"] = document["feasibility"] | {"pairs": edges.pairs}
         notes.append(f"{field}: {tidy(spec['file'])}: {edges.note}")
     return inlined, notes

@@ -2,8 +2,7 @@
 
 from collections import Counter
 
-from market_abm.files._cells import Row, is_blank, is_datum, quoted
-from market_abm.files._header import filled
+from market_abm.files._cells import Row, filled, is_blank, is_datum, quoted
 from market_abm.market._errors import MarketError
 
 
@@ -32,9 +31,10 @@ def check_widths(rows: list[Row], lines: list[int], header: Row, delimiter: str)
             # An unquoted 1,5 adds a cell, and an empty last column hides it.
             slid = delimiter == "," and len(row) != usual and gaps_at_end
             if slid or filled(row[width:]):
-                raise _ragged(
-                    row, line, width, delimiter, "Quote each cell that holds the delimiter"
-                )
+                cure = "Quote each cell that holds the delimiter"
+                if header and len(widths) == 1:
+                    cure = "Give every column a name, quote each cell that holds the delimiter"
+                raise _ragged(row, line, width, delimiter, cure)
         elif len(row) < named:
             if not trimmed and any(map(is_datum, row)):
                 raise _ragged(row, line, width, delimiter, "Add the cells that are missing")

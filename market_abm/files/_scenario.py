@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
-from market_abm.files._inline import SIDES, inline_files, priors
+from market_abm.files._inline import inline_files, priors
 from market_abm.files._plugins import build_rule, load_entry_points
 from market_abm.files._ready import ready_scenarios
 from market_abm.files._schema import FORMAT, validate
+from market_abm.files._sides import SIDES
 from market_abm.files._toml import read_document
 from market_abm.market._errors import MarketError, suggest
 from market_abm.market._feasibility import Feasibility
@@ -150,9 +151,8 @@ def _markets(document: dict[str, Any]) -> tuple[Market, Market]:
     def traders(side: str, key: str) -> list[Prior]:
         listed = []
         for place, group in enumerate(document[side]):
-            listed += [built[f"{side}[{place}].{key if key in group else 'prior'}"]] * group[
-                "count"
-            ]
+            prior = built[f"{side}[{place}].{key if key in group else 'prior'}"]
+            listed += [prior] * group["count"]
         return listed
 
     told, true = ([traders(side, key) for side in SIDES] for key in ("belief", "prior"))

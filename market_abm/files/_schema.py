@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
+from market_abm.files._sides import SIDES
 from market_abm.market._errors import MarketError, suggest
 from market_abm.market._numeric import finite_number
 from market_abm.market._prior import DEFAULT_POINTS
@@ -100,8 +101,7 @@ class _Distribution(_Table):
     points: Count = DEFAULT_POINTS
 
 
-class _File(_Table):
-    file: Annotated[str, Field(min_length=1)]
+class _Form(_Table):
     delimiter: Annotated[Any, PlainValidator(_delimiter)] = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
@@ -109,10 +109,14 @@ class _File(_Table):
     sheet: Place = None
 
 
+class _File(_Form):
+    file: Annotated[str, Field(min_length=1)]
+    where: dict[str, Annotated[Any, PlainValidator(_filter)]] | None = None
+
+
 class _Column(_File):
     column: Place
     weight: Place = None
-    where: dict[str, Annotated[Any, PlainValidator(_filter)]] | None = None
 
 
 class _EdgeFile(_File):
@@ -175,11 +179,16 @@ def validate(document: Mapping[str, Any]) -> dict[str, Any]:
             "format",
         )
     checked = _check(_Scenario, document, "")
-    for side in ("buyers", "sellers"):
+    for side in SIDES:
         checked[side] = [_group(group, f"{side}[{n}]") for n, group in enumerate(checked[side])]
     if "feasibility" in checked:
         checked["feasibility"] = _feasibility(checked["feasibility"])
     return checked
+
+
+def form_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A checked copy of the keys that settle a file's form."""
+    return _check(_Form, keys, "")
 
 
 def _group(group: object, field: str) -> dict[str, Any]:
@@ -207,9 +216,10 @@ def _prior(prior: object, field: str) -> dict[str, Any]:
         if key not in own:  # SciPy knows the parameters' names
             if (hint := suggest(str(key), ["points"])).startswith("Did"):
                 raise MarketError(f"is not a known key. {hint}", _path(field, key))
-            if not (isinstance(value, float) or _is_integer(value)):
-                raise MarketError(f"is {_shown(value)}. Give a number.", _path(field, key))
-            finite_number(value, _path(field, key))
+            for item in value if isinstance(value, list) else [value]:  # poisson_binom takes a list
+                if not (isinstance(item, float) or _is_integer(item)):
+                    raise MarketError(f"is {_shown(value)}. Give a number.", _path(field, key))
+                finite_number(item, _path(field, key))
             checked[str(key)] = value
     return checked
 

@@ -1,18 +1,21 @@
 """A data file as a table of named columns."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from market_abm.files._body import data_rows
-from market_abm.files._cells import Cell, Row, fold, is_blank, tidy
+from market_abm.files._cells import Cell, Row, filled, fold, is_blank, tidy
 from market_abm.files._delimited import split_rows
-from market_abm.files._header import filled, guessed_header, is_comment, named_header, uncommented
+from market_abm.files._header import find_header, header_cells
 from market_abm.files._options import Column, TableOptions, position
 from market_abm.files._ragged import check_widths
 from market_abm.files._tally import Tally, counted
 from market_abm.files._text import decode, read_bytes
 from market_abm.files._workbook import is_workbook, sheet_rows
+from market_abm.files._ztree import is_ztree, ztree_rows
 from market_abm.market._errors import MarketError, suggest
 from market_abm.market._limits import DATA_FILE_BYTES
 
@@ -72,7 +75,7 @@ class Table:
         return dict(counts.most_common())
 
     def label(self, index: int) -> str:
-        named = self.header_line is not None and self.columns[index]
+        named = self.header_line is not None and "".join(self.columns[index : index + 1])
         return repr(named) if named else f"column {index + 1}"
 
     @property
@@ -94,21 +97,33 @@ class Table:
         return hint + self.encoding_hint
 
 
+@contextmanager
+def blamed(key: str) -> Iterator[None]:
+    """Lay an error at this key, unless it already names the key that settles it."""
+    try:
+        yield
+    except MarketError as error:
+        raise type(error)(error.problem, error.field or key) from None
+
+
 def read_table(path: Path, options: TableOptions | None = None) -> Table:
     """Read delimited text or an .xlsx workbook. Errors leave it to the caller to name the file."""
     options = options or TableOptions()
     data = read_bytes(path, DATA_FILE_BYTES)
-    delimiter, guess, remarks = None, "", []
+    delimiter, guess, remark = None, "", ""
     if is_workbook(data):
-        rows, sheet = sheet_rows(data, options)
+        rows, remark = sheet_rows(data, options)
         lines = list(range(1, len(rows) + 1))
-        remarks.append(f"Sheet {sheet!r}.")
     else:
-        if options.sheet is not None:
-            raise MarketError("is text, which has no sheets. Remove the key.", "sheet")
         text, guess = decode(data, options.encoding, [*options.names, *options.words])
-        rows, lines, delimiter = split_rows(text, options)
-        remarks += [f"Read as {guess}."] * bool(guess)
+        if is_ztree(text):
+            rows, lines, delimiter = split_rows(text, replace(options, delimiter="\t"))
+            rows, lines, remark = ztree_rows(rows, lines, options)
+        elif options.sheet is None:
+            rows, lines, delimiter = split_rows(text, options)
+        else:
+            raise MarketError("is text, which has no sheets. Remove the key.", "sheet")
+    remarks = [remark, f"Read as {guess}." * bool(guess)]
     # The first cell alone clears most rows.
     used = [n for n, row in enumerate(rows) if row and (str(row[0]).strip() or filled(row))]
     if not used:
@@ -116,17 +131,16 @@ def read_table(path: Path, options: TableOptions | None = None) -> Table:
     empty = len(rows) - len(used)
     rows, lines = [rows[place] for place in used], [lines[place] for place in used]
 
-    place, start = _find_header(rows, lines, options)
-    header = () if place is None else _header_cells(rows[place], delimiter, options)
+    place, start = find_header(rows, lines, options)
+    header = () if place is None else header_cells(rows[place], delimiter, options)
     titles = rows[: start if place is None else place]
-    body, body_lines, skipped = data_rows(
+    body, body_lines, skipped, remark = data_rows(
         rows[start:], lines[start:], titles, header, options.words
     )
     if titles:
         skipped.add("above the table", lines[0], " ".join(map(tidy, titles[0])), len(titles))
     skipped.add("empty", count=empty)
-    if delimiter and (remark := check_widths(body, body_lines, header, delimiter)):
-        remarks.append(remark)
+    remarks += [remark, check_widths(body, body_lines, header, delimiter) if delimiter else ""]
     columns = tuple(map(tidy, header))
     if place is None:
         columns = tuple(str(n + 1) for n in range(max(map(len, body), default=0)))
@@ -139,36 +153,8 @@ def read_table(path: Path, options: TableOptions | None = None) -> Table:
         lines=body_lines,
         titles=titles,
         skipped=skipped,
-        remarks=tuple(remarks),
+        remarks=tuple(filter(None, remarks)),
         delimiter=delimiter,
         decimal=options.decimal,
         guessed_encoding=guess,
     )
-
-
-def _find_header(
-    rows: list[Row], lines: list[int], options: TableOptions
-) -> tuple[int | None, int]:
-    """The header's place among the rows, and the place where the data starts."""
-    if options.header is False:
-        place, start = guessed_header(rows)
-        return None, start if place is None else place
-    if options.header is not None and options.header is not True:
-        if options.header not in lines:
-            raise MarketError(
-                f"no row starts on line {options.header}. Give the header's line, counted from 1.",
-                "header",
-            )
-        place = lines.index(options.header)
-    elif (place := named_header(rows, options.names)) is None:
-        place, start = guessed_header(rows)
-        if place is None and not options.header:
-            return None, start
-        place = start if place is None else place
-    return place, place + 1
-
-
-def _header_cells(row: Row, delimiter: str | None, options: TableOptions) -> Row:
-    if not is_comment(row) or fold(row[0]) in options.names:
-        return row
-    return row[1:] if delimiter == " " and row[0] == "#" else uncommented(row)

@@ -2,24 +2,17 @@
 
 from __future__ import annotations
 
+import json
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
-from market_abm.files._cells import fold
 from market_abm.files._folders import cannot_write, write_whole
-from market_abm.files._options import TableOptions
-from market_abm.files._table import read_table
 from market_abm.market._errors import MarketError
 
-_SIDE_WORDS = {
-    "buyers": {"buy", "buyer", "buyers", "bid", "bids", "b", "demand"},
-    "sellers": {"sell", "seller", "sellers", "ask", "asks", "s", "a", "offer", "supply"},
-}
 _HEAD = """\
 # A market whose priors come from a file of bids and asks. Edit it, and try:
 #   market-abm run THIS.toml        simulates it
@@ -49,9 +42,17 @@ _FOOT = """
 
 
 def _line(key: str, value: Any) -> str:
+    name = key if re.fullmatch(r"[\w-]+", key, re.ASCII) else _inline(key)
+    return f"{name} = {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    """A value as TOML on one line, where an editor or a terminal shows every character."""
     if isinstance(value, dict):
-        return f"{key} = {{ {', '.join(_line(*item) for item in value.items())} }}"
-    return tomli_w.dumps({key: value}).strip()
+        return f"{{ {', '.join(_line(*item) for item in value.items())} }}"
+    if re.search("[\ud800-\udfff]", text := json.dumps(value, ensure_ascii=False)):
+        raise MarketError(f"{value!r} is not Unicode, so no scenario can hold it. Rename it.")
+    return "".join(letter if letter.isprintable() else f"\\U{ord(letter):08X}" for letter in text)
 
 
 def data_scenario(
@@ -72,23 +73,6 @@ def data_scenario(
         for side, prior in priors.items()
     )
     return _HEAD.format(name=_line("name", data.stem)) + "".join(groups) + _FOOT
-
-
-def describe_columns(data: Path, reading: Mapping[str, Any]) -> str:
-    columns = read_table(data, TableOptions(**reading)).columns
-    return ", ".join(repr(column[:40]) for column in columns[:30] if column)
-
-
-def side_values(data: Path, column: str, side: str, reading: Mapping[str, Any]) -> str:
-    """The value that marks this side's rows, if it is one of the usual words."""
-    values = read_table(data, TableOptions(**reading, columns=(column,))).distinct(column)
-    found = [value for value in values if fold(value) in _SIDE_WORDS[side]]
-    # A letter alone is a guess: in "A" and "B", B may as well be the sellers.
-    letters = {fold(value) for value in values if len(value) == 1}
-    if len(found) != 1 or (len(found[0]) == 1 and letters != {"b", "s"}):
-        listed = ", ".join(repr(value[:40]) for value in list(values)[:12])
-        raise MarketError(f"column {column!r} holds {listed}. Say which marks them, with --{side}.")
-    return found[0]
 
 
 def _data_files(node: Any) -> Iterator[str]:

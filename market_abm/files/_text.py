@@ -10,6 +10,7 @@ from market_abm.files._cells import fold
 from market_abm.market._errors import MarketError, suggest
 from market_abm.market._limits import check_limit
 
+TRIM_THE_FILE = "Keep only the rows and columns you need."
 _MARKS = (  # UTF-32's mark begins with UTF-16's, so it goes first
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -35,7 +36,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise MarketError("is a folder. Name a file.")
         if not stat.S_ISREG(status.st_mode):  # a pipe or a device may never end
             raise MarketError("is not an ordinary file. Save it as one.")
-        check_limit(status.st_size, limit, "bytes", "Keep only the rows and columns you need.")
+        check_limit(status.st_size, limit, "bytes", TRIM_THE_FILE)
         return path.read_bytes()
     except MarketError:
         raise

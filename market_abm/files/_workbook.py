@@ -2,15 +2,18 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from contextlib import closing
 from typing import Any
 
-from market_abm.files._cells import Cell, Row, fold, is_blank, tidy
-from market_abm.files._header import named_header
+from market_abm.files._cells import Cell, Row, filled
 from market_abm.files._options import TableOptions
-from market_abm.market._errors import MarketError, suggest
+from market_abm.files._sheets import choose_sheet
+from market_abm.files._tally import counted
+from market_abm.files._text import TRIM_THE_FILE
+from market_abm.market._errors import MarketError
 from market_abm.market._limits import (
     CELLS_A_FILE,
     LINES_A_FILE,
@@ -18,7 +21,9 @@ from market_abm.market._limits import (
     check_limit,
 )
 
-_CURE = "Keep only the rows and columns you need."
+# openpyxl reports neither unless it loads the whole workbook, which takes far more memory.
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_HIDDEN = re.compile(rb"""<(?:\w+:)?row [^<>]*hidden=["'](?:1|true)""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -28,11 +33,11 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_rows(data: bytes, options: TableOptions) -> tuple[list[Row], str]:
-    """The rows, from the sheet's first, and the sheet's name."""
+    """The rows, from the sheet's first, and a remark that names the sheet."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(member.file_size for member in archive.infolist())
-        check_limit(size, UNPACKED_WORKBOOK_BYTES, "bytes unpacked", _CURE)
+        check_limit(size, UNPACKED_WORKBOOK_BYTES, "bytes unpacked", TRIM_THE_FILE)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which do not matter
             return _read(data, options)
@@ -48,42 +53,41 @@ def _read(data: bytes, options: TableOptions) -> tuple[list[Row], str]:
     from openpyxl import load_workbook  # slow to import
 
     with closing(load_workbook(io.BytesIO(data), read_only=True, keep_links=False)) as book:
-        sheet = _choose(book.worksheets, options)
+        sheets = book.worksheets
+        hidden = [place for place, sheet in enumerate(sheets) if sheet.sheet_state != "visible"]
+        titles = [sheet.title for sheet in sheets]
+        sheet = sheets[choose_sheet(titles, lambda n: _rows(sheets[n], 200), options, hidden)]
         rows = _rows(sheet)
+        with sheet._get_source() as source:
+            markup = source.read()
     if any(map(_has_formula, rows)):
         with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
             book[sheet.title].reset_dimensions()
             for place, cells in enumerate(book[sheet.title].iter_rows()):
                 rows[place] = tuple(map(_result, rows[place], cells))
-    return rows, sheet.title
+    remark = f"Sheet {sheet.title!r}."
+    if _fill_merged(rows, _MERGED.findall(markup)):
+        remark += " A merged cell counts in each of its rows."
+    if unseen := len(_HIDDEN.findall(markup)):
+        remark += f" It has {counted(unseen, 'hidden row')}, read like the rest."
+    return rows, remark
 
 
-def _choose(sheets: list[Any], options: TableOptions) -> Any:
-    titles = [tidy(sheet.title) for sheet in sheets]
-    if options.sheet is not None:
-        for place, (sheet, title) in enumerate(zip(sheets, titles, strict=True), 1):
-            if options.sheet == place or (
-                isinstance(options.sheet, str) and fold(options.sheet) == fold(title)
-            ):
-                return sheet
-        hint = suggest(str(options.sheet), titles)
-        raise MarketError(f"there is no sheet {options.sheet!r}. {hint}", "sheet")
-    fitting = []
-    for sheet in sheets:
-        top = _rows(sheet, most=200)
-        if not all(is_blank(cell) for row in top for cell in row):
-            header = named_header(top, options.names)
-            held = 0 if header is None else len(options.names & set(map(fold, top[header])))
-            fitting.append(((held, sheet.sheet_state == "visible"), sheet))
-    best = max((fit for fit, _ in fitting), default=None)
-    chosen = [sheet for fit, sheet in fitting if fit == best] or sheets[:1]
-    if len(chosen) > 1:
-        listed = ", ".join(repr(sheet.title) for sheet in chosen[:20])
-        raise MarketError(
-            f'the data could be on any of {listed}. Choose one: sheet = "{tidy(chosen[0].title)}".',
-            "sheet",
-        )
-    return chosen[0]
+def _fill_merged(rows: list[Row], areas: list[bytes]) -> bool:
+    """Copy each merged cell down to the rows it spans, unless they hold nothing of their own."""
+    from openpyxl.utils import range_boundaries
+
+    changed, spanned = False, 0
+    for area in areas:
+        column, first, _, last = range_boundaries(area.decode())
+        places = range(first, min(last, len(rows)))
+        check_limit(spanned := spanned + len(places), CELLS_A_FILE, "merged cells", TRIM_THE_FILE)
+        if places and len(rows[first - 1]) >= column:
+            for place in (place for place in places if filled(rows[place])):
+                row = rows[place] + ("",) * (column - len(rows[place]))
+                rows[place] = (*row[: column - 1], rows[first - 1][column - 1], *row[column:])
+                changed = True
+    return changed
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[Row]:
@@ -92,8 +96,8 @@ def _rows(sheet: Any, most: int | None = None) -> list[Row]:
     for values in sheet.iter_rows(max_row=most, values_only=True):
         rows.append(tuple(map(_cell, values)))
         cells += len(values)
-        check_limit(len(rows), LINES_A_FILE, "rows", _CURE)
-        check_limit(cells, CELLS_A_FILE, "cells", _CURE)
+        check_limit(len(rows), LINES_A_FILE, "rows", TRIM_THE_FILE)
+        check_limit(cells, CELLS_A_FILE, "cells", TRIM_THE_FILE)
     return rows
 
 

@@ -4,12 +4,13 @@ import csv
 import json
 import math
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from market_abm import MarketError
+from market_abm import MarketError, Prior, load_scenario
 from market_abm.cli._clear import _numbers
 from market_abm.experiments._variations import parse_variation, vary
 from market_abm.mechanisms import build_mechanism
@@ -63,6 +64,55 @@ def test_a_sweep_and_its_tables(command, scenario, tmp_path):
         cells = [cell for row in csv.reader(file) for cell in row]
     assert any(cell.startswith("'=../") for cell in cells)
     assert not any(cell.startswith("=") for cell in cells)
+
+
+INJECTED = f'{HOSTILE}\x9b\x7f{{0}}"""\nrounds = 1\n[feasibility]\n#'
+
+
+@pytest.fixture
+def orders(tmp_path):
+    """A data file whose name, columns and values are all hostile."""
+    name = "..=" + INJECTED.replace("/", "") + ".csv"
+    with (tmp_path / name).open("w", encoding="utf-8", newline="") as file:
+        marks = f"{INJECTED}b", f"{INJECTED}s"
+        rows = [[f"{INJECTED}p", f"{INJECTED}k"], [5, marks[0]], [1, marks[1]]]
+        csv.writer(file).writerows(rows)
+    return name, "--column", f"{INJECTED}p", "--side", f"{INJECTED}k"
+
+
+def test_init_writes_names_as_text_and_stays_in_its_folder(command, orders, tmp_path):
+    marks = "--buyers", f"{INJECTED}b", "--sellers", f"{INJECTED}s"
+    assert_plain(command("init", *orders, *marks))
+    (path,) = tmp_path.glob("*.toml")
+    assert len(list(tmp_path.iterdir())) == 2
+    assert all(line.isprintable() for line in path.read_text("utf-8").split("\n"))
+    scenario = load_scenario(path)
+    assert (scenario.rounds, "feasibility" in scenario.document) == (2000, False)
+    assert (scenario.market.buyers[0], scenario.market.sellers[0]) == (Prior([5]), Prior([1]))
+
+
+@pytest.mark.parametrize("words", [1, 5])
+def test_init_lists_names_as_text(command, orders, words):
+    assert_plain(command("init", *orders[:words]), status=2)
+
+
+def test_init_refuses_a_name_that_is_not_unicode(command, write):
+    write("d.csv", "bid,ask\n5,1\n")
+    done = command("init", "d.csv", "--bids", "bid", "--asks", "\udce4")
+    assert (done.status, "not Unicode" in done.err) == (2, True)
+    assert not Path("d.toml").exists()
+
+
+def test_list(command, write):
+    lines = f"__doc__ = citation = {HOSTILE!r}", "name = 'mine'", "def clear(self, b, a): ..."
+    source = "\n    ".join(["from market_abm import Mechanism\nclass Mine(Mechanism):", *lines])
+    plugin = write("mine.py", source)
+    assert_plain(command("list", "--plugin", plugin))
+    listed = command("list", "--plugin", plugin, "--json")
+    assert_plain(listed)
+    assert listed.json["mechanisms"]["mine"]["summary"] == HOSTILE
+    write("mine.py", source.replace("'mine'", repr(HOSTILE)))
+    assert_plain(command("list", "--plugin", plugin), status=2)
 
 
 def phrases(*pieces):

@@ -4,6 +4,7 @@ import pytest
 
 from market_abm import Prior, load_scenario
 from market_abm.files._ready import ready_scenarios
+from tests.files._support import save, workbook
 
 ORDERS = 'Export\n\nSide;"Price ""€""";Qty\nBuy;10,5;3\nSELL ;4,25;1\nbuy;8;1\nsell;6;1\n'
 
@@ -40,9 +41,17 @@ def test_two_columns_of_unequal_length(command, write):
         ("d.csv --column price --side who", "holds 'A', 'B'. Say which marks them, with --buyers"),
         ("d.csv --bids prise --asks price", "Did you mean 'price'?"),
         ("none.csv --bids a --asks b", "none.csv"),
+        ("d.csv --column price --side who --delimiter ab", "--delimiter: d.csv: is 'ab'"),
+        ("d.csv --column price --side who --header -1", "--header: d.csv: is -1"),
+        ("d.csv --column price --side who --where WHO=A", "--where names the --side column"),
+        ("d.csv --column price --side who --buyers A --sellers a", "marks both sides"),
+        ("d.csv --bids price --asks PRICE", "name its columns"),
+        ("spectrum --count 3", "copied as it is"),
+        ("x" * 5000, "no file or ready scenario"),
         ("spektrum", "Did you mean 'spectrum'?"),
         ("spectrum --out d.csv", "d.csv exists, and is kept"),
     ],
+    ids=lambda text: text[-30:],
 )
 def test_nothing_is_written_on_a_mistake(command, write, words, message):
     write("d.csv", "who,price\nA,1\nB,2\n")
@@ -50,3 +59,43 @@ def test_nothing_is_written_on_a_mistake(command, write, words, message):
     assert done.status == 2
     assert message in done.err
     assert [path.name for path in Path().iterdir()] == ["d.csv"]
+
+
+def priors(command, *words):
+    done = command("init", *words, "--out", "m.toml")
+    assert done.status == 0, done.err
+    market = load_scenario("m.toml").market
+    return market.buyers[0], market.sellers[0]
+
+
+def test_a_delimiter_by_name(command, write):
+    write("d.txt", "side\tprice\nB\t5\nS\t1\n")
+    words = ["d.txt", "--column", "price", "--side", "side", "--delimiter", "tab"]
+    assert priors(command, *words) == (Prior([5]), Prior([1]))
+
+
+def test_a_filter_matches_every_spelling_of_a_number(command, write):
+    write("d.csv", "side,hour,price\nBuy,1,5\nbuy,1.0,6\nBuy,2,7\nask,01,1\n")
+    words = ["d.csv", "--column", "price", "--side", "side", "--where", "hour=1"]
+    assert priors(command, *words) == (Prior([5, 6]), Prior([1]))
+
+
+def test_a_weight_for_each_side(command, write):
+    write("d.csv", "bid,bid size,ask,ask size\n5,1,2,3\n6,2,3,1\n")
+    words = "d.csv", "--bids", "bid", "--asks", "ask", "--weight", "bid size", "--weight", 4
+    assert priors(command, *words) == (Prior([5, 6], [1, 2]), Prior([2, 3], [3, 1]))
+
+
+@pytest.mark.parametrize("sheet", [[], ["--sheet", 2]])
+def test_the_sides_are_read_from_the_sheet_with_the_prices(command, tmp_path, sheet):
+    book = workbook(Key=[["side"], ["x"]], Orders=[["side", "price"], ["buy", 5], ["sell", 1]])
+    save(tmp_path, book, "d.xlsx")
+    words = ["d.xlsx", "--column", "price", "--side", "side"]
+    assert priors(command, *words, *sheet) == (Prior([5]), Prior([1]))
+
+
+def test_a_question_names_the_option_that_answers_it(command, write):
+    write("d.csv", "bid;ask\n1,250;7\n")
+    words = ["d.csv", "--bids", "bid", "--asks", "ask"]
+    assert 'Set --decimal "." for 1250, or --decimal ","' in command("init", *words).err
+    assert priors(command, *words, "--decimal", ",") == (Prior([1.25]), Prior([7]))

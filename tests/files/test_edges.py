@@ -29,6 +29,11 @@ from tests.files._support import load_edges
         ("x,y\n1,0\n3,2\n", {"buyer": "Y", "seller": "x"}),
         ("7 1 0\n7 3 2\n", {"buyer": 3, "seller": 2}),
         ("1,2\n3,4\n", {"first": 1}),
+        ("% bip unweighted\n% 2 4 4\n1 2\n3 4\n", {"first": 1}),
+        ("s,b\n1,0\n3,2\n", {}),
+        ("note,buyer,seller\nlot 1 #a,0,1\nx,2,3\n", {}),
+        ("buyer,seller,allowed\n0,1,1\n1,1,0\n2,3,1\n", {"where": {"allowed": 1}}),
+        ("buyer,seller,distance\n0,1,1\n2,3,0\n", {}),
     ],
 )
 def test_every_form_gives_the_same_pairs(tmp_path, content, keys):
@@ -48,6 +53,10 @@ def test_every_form_gives_the_same_pairs(tmp_path, content, keys):
         ("x,y\n0,1\n", {}, "which of 'x', 'y'"),
         ("0,1,2\n1,2,3\n", {}, "Name both columns"),
         ("x,y\n0,1\n", {"buyer": "z"}, r"pairs\.buyer"),
+        ("a,b\n0,1\n", {}, "which of 'a', 'b'"),
+        ("s,t\n0,1\n", {}, "which of 's', 't'"),
+        ("buyer,seller,allowed\n0,1,1\n1,1,0\n", {}, r'pairs\.where.*"allowed" = "1"'),
+        ("0,1,True\n1,1,False\n", {}, "column 3 seems to say which pairs are allowed"),
         ("0\n1\n", {}, "one column"),
         ("buyer,seller\n", {}, "lists no pairs"),
     ],

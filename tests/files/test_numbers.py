@@ -34,6 +34,9 @@ from tests.files._support import weights
         ("CHF 7.50", 7.5),
         ("7 €/MWh", 7),
         ("7 MWh", 7),
+        ("$7/MWh", 7),
+        ("Rs.500", 500),
+        ("USD.50", 0.5),
         ("−3.5", -3.5),
         ("3.5-", -3.5),
         ("1.5E+3", 1500),
@@ -54,6 +57,8 @@ def test_a_number_that_explains_itself(tmp_path, text, value):
         "12k",
         "5 m",
         "$5t",
+        "$5%",
+        "$1/2",
         "1.2.3",
         "1,23,4",
         "1 2",
@@ -89,6 +94,16 @@ def test_the_rest_of_the_file_settles_three_digits(tmp_path, content, value):
     assert max(weights(tmp_path, content)) == value
 
 
+def test_one_currency_by_sign_and_by_code(tmp_path):
+    assert list(weights(tmp_path, "id;price\n1;4 €\n2;5 EUR\n3;6\n")) == [4, 5, 6]
+
+
+def test_commas_between_cells_do_not_settle_what_looks_like_thousands(tmp_path):
+    with pytest.raises(MarketError, match=r"prior\.decimal"):
+        weights(tmp_path, "id,price\n1,1.250\n2,950\n")
+    assert list(weights(tmp_path, "id,price\n1,1.250\n2,950.000\n")) == [1.25, 950]
+
+
 def test_rows_outside_the_filter_settle_it_too(tmp_path):
     assert weights(tmp_path, "side;price\nb;1,234\ns;2,5\n", where={"side": "b"}) == {1.234: 1}
 
@@ -101,6 +116,7 @@ def test_rows_outside_the_filter_settle_it_too(tmp_path):
         'id,price\n1,7\n2,"1,234"\n',
         "price\n7\n1,234\n",
         "time;price\n10.30;7\n11.45;1.234\n",
+        "time\tprice\n10.30\t7\n11.45\t1.234\n",
         "a;b;price\n1.5;2,5;7\n1;2;1,234\n",
     ],
 )
@@ -117,6 +133,9 @@ def test_an_unsettled_number_is_asked_about(tmp_path, content):
         ("1.5 2,5", {}, "one decimal mark"),
         ("1 2,5", {"decimal": "."}, "line 3 has '2,5', which is no number with a decimal point"),
         ("$1 €2", {}, "one unit"),
+        ("$1USD $2CAD", {}, "one unit"),
+        ("5% 6", {}, "one unit"),
+        ("50¢ 1.5", {}, "one unit"),
         ("1 inf", {}, "finite"),
         ("1 1e999", {}, "at most 1e"),
         ("1 #DIV/0!", {}, "line 3"),

@@ -53,6 +53,11 @@ def test_beliefs_and_strategies(tmp_path):
     assert same.market is same.truth
 
 
+def test_a_distribution_with_a_list_for_a_parameter(tmp_path):
+    scenario = load(tmp_path, buyer('prior = { distribution = "poisson_binom", p = [0.5, 1] }'))
+    assert scenario.market.buyers == (Prior([1, 2]),)
+
+
 NAMED = 'name = "Café"\n' + PLAIN
 
 
@@ -99,6 +104,7 @@ def test_a_scenario_however_it_was_saved(tmp_path, content):
         (buyer("prior = { values = [1, 2], weights = [1, -1] }"), "buyers[0].prior.weights[1]"),
         (buyer('prior = { distribution = "uniform", point = 5 }'), "buyers[0].prior.point: is not"),
         (buyer('prior = { distribution = "uniform", low = "0" }'), "buyers[0].prior.low: is '0'"),
+        (buyer('prior = { distribution = "uniform", low = [0] }'), "buyers[0].prior.low: is [0]"),
         (buyer('prior = { distribution = "gama" }'), "buyers[0].prior.distribution: scipy"),
         (buyer('prior = { file = "a.csv" }'), "buyers[0].prior.column: is missing"),
         (buyer('prior = { file = "a.csv", column = 0 }'), "buyers[0].prior.column: is 0"),

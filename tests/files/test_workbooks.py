@@ -4,11 +4,12 @@ import datetime
 import io
 import zipfile
 
+import openpyxl
 import pytest
 
 from market_abm.files import _workbook
 from market_abm.market._errors import MarketError, TooLargeError
-from tests.files._support import load_edges, weights, workbook
+from tests.files._support import load_column, load_edges, weights, workbook
 
 ROWS = [["side", "Price"], ["buy", 1.234], ["buy", "2,5 €"]]
 
@@ -56,6 +57,23 @@ def test_a_formula_gives_its_saved_result_or_an_error(tmp_path):
 
 def test_a_wrong_stated_size_loses_no_rows(tmp_path):
     assert len(weights(tmp_path, edited(workbook(A=ROWS), b"A1:B3", b"A1:B2"))) == 2
+
+
+def test_merged_cells_and_hidden_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["side", "price"], ["buy", 4], [None, 5], [], ["sell", 1], [None, 2]]:
+        book.active.append(row)
+    for area in ("A2:A4", "B3:B4", "A5:A6"):
+        book.active.merge_cells(area)
+    book.active.row_dimensions[3].hidden = True
+    book.save(stream := io.BytesIO())
+    assert weights(tmp_path, stream.getvalue(), where={"side": "buy"}) == {4: 1, 5: 1}
+    assert "1 hidden row, read like the rest" in load_column(tmp_path, stream.getvalue()).notes[0]
+
+
+def test_cells_beyond_the_header(tmp_path):
+    with pytest.raises(MarketError, match="which of 'x', 'y', column 3"):
+        load_edges(tmp_path, workbook(A=[["x", "y"], [0, 1], [2, 3], [1, 1, 7]]))
 
 
 def test_edges(tmp_path):
