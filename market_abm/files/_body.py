@@ -49,12 +49,8 @@ def data_rows(
         for lead, text in texts.items()
         if text not in asked and (text in known or text[:1] in "#%/-=_+:" or is_label(text))
     }
-    _check_headings(
-        rows,
-        lines,
-        leads,
-        {lead for lead in texts if len(lead) < 30 and named_side(lead) is not None},
-    )
+    sides = {lead for lead in texts if texts[lead][:1].isalpha() and named_side(lead) is not None}
+    _check_headings(rows, lines, leads, sides)
     sample = rows[:: len(rows) // 200 + 1]
     firsts = [tidy(row[0]) for row in sample]
     tagged = 2 * sum(bool(re.match(r"#\S", first)) for first in firsts) > len(sample)

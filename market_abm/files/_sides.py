@@ -29,7 +29,8 @@ def side_mark(values: Collection[str], side: int) -> str | None:
     found = [value for value in values if named_side(value) == side]
     if {fold(value) for value in values if len(value) == 1} == set(LETTERS):
         found += [value for value in values if fold(value) == LETTERS[side]]
-    return found[0] if len(found) == 1 else None
+    spellings = {fold(value).removesuffix(".") for value in found}  # which a filter takes as one
+    return found[0] if len(spellings) == 1 else None
 
 
 def named_side(cell: Cell) -> int | None:
@@ -38,4 +39,5 @@ def named_side(cell: Cell) -> int | None:
     >>> named_side("Sell orders:"), named_side("Ann")
     (1, None)
     """
-    return next((side for side, name in enumerate(_NAMES) if name.fullmatch(fold(cell))), None)
+    text = fold(cell)
+    return next((side for side, name in enumerate(_NAMES) if name.fullmatch(text)), None)

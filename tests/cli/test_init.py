@@ -75,7 +75,7 @@ def test_a_delimiter_by_name(command, write):
 
 
 def test_a_filter_matches_every_spelling_of_a_number(command, write):
-    write("d.csv", "side,hour,price\nBuy,1,5\nbuy,1.0,6\nBuy,2,7\nask,01,1\n")
+    write("d.csv", "side,hour,price\nBuy,1,5\nbuy.,1.0,6\nBuy,2,7\nask,01,1\n")
     words = ["d.csv", "--column", "price", "--side", "side", "--where", "hour=1"]
     assert priors(command, *words) == (Prior([5, 6]), Prior([1]))
 
