@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from operator import index
 from pathlib import Path
 from typing import Any
@@ -42,40 +42,73 @@ def fault(mechanism: Mechanism, reports: Floats, problem: str) -> MarketError:
 
 
 def clear_one_by_one(mechanism: Mechanism, reports: Floats) -> list[Branch]:
-    buyers, rounds = len(mechanism.market.buyers), len(reports)
-    checker = _Checker(mechanism)
-    # For each arm of the lottery: its rounds, probabilities, partners and payments. The lists
-    # are flat, since a list kept for each round would keep the garbage collector busy.
-    arms: list[tuple[list[int], list[float], list[int], list[Any]]] = []
+    buyers, (rounds, traders) = len(mechanism.market.buyers), reports.shape
+    checker, flat = _Checker(mechanism), reports.ravel().tolist()
+    certain = getattr(mechanism.lottery, "__func__", None) is Mechanism.lottery
+    rule: Callable[..., Any] = mechanism.clear if certain else mechanism.lottery
+    arms = [_Arm(checker)]
     for row in range(rounds):
-        profile = reports[row].tolist()
+        profile = flat[row * traders : (row + 1) * traders]
         bids, asks = profile[:buyers], profile[buyers:]
         try:
-            lottery = mechanism.lottery(bids, asks)
+            returned = rule(bids, asks)
         except (Exception, SystemExit) as error:
             cause = str(error) if isinstance(error, MarketError) else describe_exception(error)
             raise fault(mechanism, reports[row], f"raised {cause}.") from error
         try:
             if bids + asks != profile:
                 raise MarketError("changed the bids or asks that it was given. Work on a copy.")
-            for arm, (probability, outcome) in enumerate(_checked_lottery(lottery)):
+            if certain:
+                arms[0].add(row, 1.0, returned)
+                continue
+            for arm, (probability, outcome) in enumerate(_checked_lottery(returned)):
                 if arm == len(arms):
-                    arms.append(([], [], [], []))
-                rows, probabilities, partners, payments = arms[arm]
-                payments.extend(checker.payments(outcome))
-                partners.extend(checker.partners(outcome.pairs))
-                probabilities.append(probability)
-                rows.append(row)
+                    arms.append(_Arm(checker))
+                arms[arm].add(row, probability, outcome)
         except MarketError as error:
             raise fault(mechanism, reports[row], str(error)) from None
-    branches = []
-    for rows, probabilities, partners, payments in arms:
-        chances, paid = np.zeros(rounds), np.zeros(reports.shape)
-        paired = np.full((rounds, buyers), -1, np.int32)
-        chances[rows], paired[rows] = probabilities, np.reshape(partners, (len(rows), -1))
-        paid[rows] = np.reshape(payments, (len(rows), -1))
-        branches.append(Branch(chances, Cleared.of(paired, paid)))
-    return branches
+    return [arm.branch(rounds) for arm in arms]
+
+
+class _Arm:
+    """One arm of the lotteries of a block.
+
+    Its lists are flat, since a list kept for each round would keep the garbage collector busy.
+    """
+
+    def __init__(self, checker: _Checker) -> None:
+        self._checker, (self._buyers, self._sellers) = checker, checker.sizes
+        self._rows: list[int] = []
+        self._probabilities: list[float] = []
+        self._partners: list[int] = []
+        self._payments: list[Any] = []
+
+    def add(self, row: int, probability: float, outcome: Any) -> None:
+        try:  # most outcomes are plain lists, with a matching that was checked before
+            paid, received = outcome.buyer_payments, outcome.seller_payments
+            plain = type(outcome) is Outcome
+            plain = plain and type(paid) is type(received) is type(outcome.pairs) is list
+            plain = plain and len(paid) == self._buyers and len(received) == self._sellers
+            plain = plain and math.isfinite(sum(payments := paid + received))
+            partners = self._checker.feasible[tuple(outcome.pairs)] if plain else None
+        except Exception:
+            partners = None
+        if partners is None:
+            payments = self._checker.payments(outcome)
+            partners = self._checker.partners(outcome.pairs)
+        self._payments += payments
+        self._partners += partners
+        self._probabilities.append(probability)
+        self._rows.append(row)
+
+    def branch(self, rounds: int) -> Branch:
+        rows, traders = np.array(self._rows, np.int64), self._buyers + self._sellers
+        chances, paid = np.zeros(rounds), np.zeros((rounds, traders))
+        paired = np.full((rounds, self._buyers), -1, np.int32)
+        chances[rows] = self._probabilities
+        paired[rows] = np.array(self._partners, np.int32).reshape(-1, self._buyers)
+        paid[rows] = np.array(self._payments, np.float64).reshape(-1, traders)
+        return Branch(chances, Cleared.of(paired, paid))
 
 
 def clear_vectorised(mechanism: Mechanism, reports: Floats) -> list[Branch]:
@@ -157,14 +190,14 @@ def _checked_side(payments: Any, size: int, trader: str) -> list[Any]:
 class _Checker:
     def __init__(self, mechanism: Mechanism) -> None:
         self._market = mechanism.market
-        self._sizes = len(self._market.buyers), len(self._market.sellers)
-        self._feasible: dict[tuple[Pair, ...], list[int]] = {}
+        self.sizes = len(self._market.buyers), len(self._market.sellers)
+        self.feasible: dict[tuple[Pair, ...], list[int]] = {}
 
     def payments(self, outcome: Any) -> list[Any]:
         if not isinstance(outcome, Outcome):
             raise MarketError(f"returned {outcome!r}. Return an Outcome.")
-        return _checked_side(outcome.buyer_payments, self._sizes[0], "buyer") + _checked_side(
-            outcome.seller_payments, self._sizes[1], "seller"
+        return _checked_side(outcome.buyer_payments, self.sizes[0], "buyer") + _checked_side(
+            outcome.seller_payments, self.sizes[1], "seller"
         )
 
     def partners(self, pairs: Any) -> list[int]:
@@ -173,19 +206,19 @@ class _Checker:
         except (TypeError, ValueError):
             problem = f"returned {pairs!r}. Give a list of (buyer, seller) indices."
             raise MarketError(problem, "pairs") from None
-        if listed not in self._feasible:
+        if listed not in self.feasible:
             if reason := self._objection(list(listed)):
                 problem = f"returned the infeasible matching {list(listed)}: {reason}."
                 raise MarketError(f"{problem} Check it with market.feasibility.allows.", "pairs")
-            partners = [-1] * self._sizes[0]
+            partners = [-1] * self.sizes[0]
             for buyer, seller in listed:
                 partners[buyer] = seller
-            self._feasible[listed] = partners
-        return self._feasible[listed]
+            self.feasible[listed] = partners
+        return self.feasible[listed]
 
     def _objection(self, pairs: list[Pair]) -> str | None:
         for side, size, trader in zip(
-            zip(*pairs, strict=True), self._sizes, ("buyer", "seller"), strict=False
+            zip(*pairs, strict=True), self.sizes, ("buyer", "seller"), strict=False
         ):
             if min(side) < 0 or max(side) >= size:
                 return f"the {trader}s are numbered 0 to {size - 1}"
