@@ -1,6 +1,6 @@
 """How a GSOM round grows under the rules that are no matroid. Saves outputs/general-solver.png.
 
-Each rule grows until a round takes over a second. The ratio is its last size beside its first.
+Each rule grows until a round takes over half a second. Its last sizes stand beside its first.
 """
 
 import time
@@ -14,7 +14,7 @@ from benchmarks._measure import Ratio
 from market_abm import Feasibility, MarketError
 from market_abm.mechanisms import GSOM
 
-SIZES = 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192
+SIZES = 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 512, 1024
 COLOURS = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 
 
@@ -68,12 +68,13 @@ def measure():
             except MarketError:
                 name += f" (time limit at {size})"
                 break
-            if times[-1] > 1:
+            if times[-1] > 0.5:
                 break
         ax.plot(SIZES[: len(times)], times, color=colour, marker=marker, label=name)
-        yield Ratio(f"{name}: {SIZES[len(times) - 1]} a side, beside 4", times[-1], times[0])
+        for size, seconds in list(zip(SIZES, times, strict=False))[-4:]:
+            yield Ratio(f"{name}: {size} a side, beside 4", seconds, times[0])
     ax.set(xlabel="traders a side", ylabel="seconds a round, with payments")
-    ax.set_xticks(SIZES, map(str, SIZES))
+    ax.set_xticks(ticks := 2 ** np.arange(2, 11), map(str, ticks))
     ax.minorticks_off()
     ax.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)

@@ -24,7 +24,7 @@ class Solver(Protocol):
         """The best matching of each row of slots, with thresholds only if `priced`."""
 
     def cost(self, traders: int) -> float:
-        """A rough price of one round, in microseconds, from the market's size alone."""
+        """A rough price of one round, in microseconds, which never depends on a clock."""
 
 
 def solver_for(market: Market) -> Solver:

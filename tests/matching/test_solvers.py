@@ -167,6 +167,14 @@ def test_the_common_step_of_scores(values, step):
     assert Efficient(market)._ranking.step == pytest.approx(step, rel=1e-12)
 
 
+def test_a_huge_capped_graph_is_refused_only_where_the_cap_binds():
+    pairs = [(trader, trader) for trader in range(50_000)]
+    mechanism = Efficient(uniform(50_000, feasibility=Feasibility(pairs=pairs, max_trades=20_000)))
+    assert len(mechanism.clear([0.9] * 5 + [0] * 49_995, [0.1] * 50_000).pairs) == 5
+    with pytest.raises(MarketError, match="past the limit of 2,000,000,000"):
+        mechanism.clear([0.9] * 50_000, [0.1] * 50_000)
+
+
 def test_a_capped_graph_against_the_search():
     pairs = random_pairs(np.random.default_rng(2), 40, 3)
     market = uniform(40, points=6, feasibility=Feasibility(pairs=pairs, max_trades=13))
