@@ -62,7 +62,7 @@ class Prior:
 
     @classmethod
     def from_distribution(
-        cls, distribution: Any, /, points: int = DEFAULT_POINTS, **parameters: float
+        cls, distribution: Any, /, points: int = DEFAULT_POINTS, **parameters: Any
     ) -> Prior:
         """A `scipy.stats` distribution, by name or frozen, on at most `points` values.
 
