@@ -47,16 +47,17 @@ def run(
     as_json: AsJson = False,
 ) -> str:
     """Simulate every mechanism, print a table, and save the results."""
-    from market_abm.experiments._provenance import versions, write_provenance
+    from market_abm.experiments._provenance import write_provenance
     from market_abm.experiments._run import Plan
+    from market_abm.experiments._sources import versions
     from market_abm.files._folders import NewFolder
     from market_abm.files._results import write_summary
     from market_abm.market._numeric import share
     from market_abm.views._report import write_report
 
-    options = []
+    options = ["--record", record] if record else []
     if deviation_rate is not None:
-        options = ["--deviation-rate", str(share(deviation_rate, "--deviation-rate"))]
+        options += ["--deviation-rate", str(share(deviation_rate, "--deviation-rate"))]
     scenario = open_scenario(source, plugins)
     plan = Plan.of(scenario, mechanisms, rounds, seed, record, deviation_rate, engine, threads)
     say(f"Engine: {plan.engine}.")

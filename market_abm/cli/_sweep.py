@@ -61,21 +61,22 @@ def sweep(
     try:
         with progress("Cells", len(grid.entries)) as advance:
             result = grid.play(folder, workers, scheduler, advance, say)
+        if result.table.empty:
+            (folder / "results.png").unlink(missing_ok=True)
+        else:
+            save_plot(plot_sweep, result, folder / "results.png")
     except KeyboardInterrupt:
         kept = f"The finished cells are kept in {folder}, and the same command resumes."
         raise KeyboardInterrupt(kept) from None
     rows = plain(result.table.to_dict("records")) if as_json else []
     show(as_json, result.to_dict() | {"results": rows}, result._table())
-    if result.table.empty:
-        (folder / "results.png").unlink(missing_ok=True)
-    else:
-        save_plot(plot_sweep, result, folder / "results.png")
     for failure in result.failures[:_FAILURES_SHOWN]:
         cell = ", ".join(f"{name}={value}" for name, value in failure.items() if name != "error")
         say(f"Failed ({cell}): {failure['error']}")
     if result.failures:
+        rest = "" if result.table.empty else " The rest are in results.csv beside it."
         raise MarketError(
             f"{len(result.failures):,} of {result.cells:,} cells failed, and are listed in "
-            f"{folder / 'failures.csv'}. The rest are in results.csv beside it."
+            f"{folder / 'failures.csv'}.{rest}"
         )
     return f"Saved in {folder}."

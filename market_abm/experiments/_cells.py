@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from market_abm.expectation._figure import Figure
 from market_abm.expectation._tally import MEASURES
-from market_abm.experiments._luggage import Luggage, code_fingerprint
+from market_abm.experiments._luggage import Luggage
 from market_abm.experiments._run import Plan
+from market_abm.files._results import RunResult
 from market_abm.files._scenario import Scenario, scenario_from_document
+from market_abm.market._display import plain
 from market_abm.market._errors import MarketError
 from market_abm.market._plugin_checks import describe_exception
 
@@ -21,10 +23,23 @@ from market_abm.market._plugin_checks import describe_exception
 Row = dict[str, Any]
 
 
+class Packed(NamedTuple):
+    """A scenario as JSON. The files' contents are apart, so that many scenarios can share them."""
+
+    #: Each reference to a file is {"file": a place in `contents`}.
+    document: str
+    contents: tuple[str, ...]
+
+    def unpack(self) -> Any:
+        def inline(table: dict[str, Any]) -> Any:
+            return json.loads(self.contents[table["file"]]) if list(table) == ["file"] else table
+
+        return json.loads(self.document, object_hook=inline)
+
+
 @dataclass(frozen=True)
 class Cell:
-    #: The scenario as JSON, with its data files inlined.
-    market: str
+    market: Packed
     source: str
     mechanism: str
     seed: int
@@ -34,35 +49,38 @@ class Cell:
     @cached_property
     def key(self) -> str:
         """A hash of all that the cell's figures depend on."""
-        inputs = _digest(self.market), self.mechanism, self.seed, self.deviation_rate
-        return _digest(repr((*inputs, self.luggage.fingerprint)))
+        market = list(map(_digest, (self.market.document, *self.market.contents)))
+        inputs = market, self.mechanism, self.seed, self.deviation_rate, self.luggage.fingerprint
+        return sha256(repr(inputs).encode()).hexdigest()[:32]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _digest(text: str) -> str:
-    return sha256(text.encode()).hexdigest()[:32]
+    return sha256(text.encode()).hexdigest()
 
 
 @lru_cache(maxsize=2)
-def _scenario(market: str, source: str, plugins: str) -> Scenario:
-    return scenario_from_document(json.loads(market), Path(), source)
+def _scenario(market: Packed, source: str, plugins: str) -> Scenario:
+    """`plugins` is only a key of the cache, since the market may hold a plugged-in rule."""
+    return scenario_from_document(market.unpack(), Path(), source)
 
 
 def play_cell(cell: Cell) -> Row:
     """Runs on a worker, and raises nothing."""
     try:
-        if code_fingerprint() != cell.luggage.code:
-            raise MarketError("a worker has another version of market-abm. Install this one there.")
-        cell.luggage.unpack()
-        scenario = _scenario(cell.market, cell.source, cell.luggage.fingerprint)
-        scenario = replace(scenario, mechanisms=(cell.mechanism,), seed=cell.seed)
-        plan = Plan.of(scenario, record="summary", deviation_rate=cell.deviation_rate, threads=1)
-        result = plan.play()
+        with cell.luggage.unpacked():
+            scenario = _scenario(cell.market, cell.source, cell.luggage.fingerprint)
+            scenario = replace(scenario, mechanisms=(cell.mechanism,), seed=cell.seed)
+            rate = cell.deviation_rate
+            return _row(Plan.of(scenario, record="summary", deviation_rate=rate, threads=1).play())
     except MarketError as error:
         return {"error": str(error)}
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return {"error": describe_exception(error)}
-    (run,) = result.mechanisms.values()
+
+
+def _row(result: RunResult) -> Row:
+    ((mechanism, run),) = result.mechanisms.items()
     shares = "share_of_first_best", "share_of_second_best"
     figures: dict[str, Figure | None] = {name: getattr(run, name) for name in (*MEASURES, *shares)}
     figures["first_best"] = result.first_best
@@ -72,8 +90,8 @@ def play_cell(cell: Cell) -> Row:
     for name, figure in figures.items():
         row |= {name: figure and figure.value, f"{name}_stderr": figure and figure.stderr}
     return row | {
-        "largest_imbalance": run.largest_imbalance,
-        "largest_regret": run.largest_regret,
+        "largest_imbalance": plain(run.largest_imbalance),
+        "largest_regret": plain(run.largest_regret),
         "rounds_checked": run.rounds_checked,
-        "notes": " ".join([*result.notes, *run.notes]),
+        "notes": " ".join([*result.notes, *(f"{mechanism}: {note}" for note in run.notes)]),
     }

@@ -1,80 +1,109 @@
-"""The plug-ins that a sweep's workers need, packed so that they need no shared disk."""
+"""The plug-ins that a sweep's workers need, packed so that they use no disk at all."""
 
 from __future__ import annotations
 
-import atexit
-import importlib
-import inspect
-import secrets
-import shutil
 import sys
-import tempfile
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from hashlib import sha256
+from importlib.abc import MetaPathFinder, SourceLoader
+from importlib.machinery import ModuleSpec
+from importlib.util import spec_from_loader
 from pathlib import Path
 
 import cloudpickle
 
-import market_abm
+from market_abm.experiments._classes import pickle_classes
+from market_abm.experiments._sources import (
+    code_fingerprint,
+    module_name,
+    own_files,
+    read,
+    versions,
+)
 from market_abm.files import _plugins
-
-_UNPACKING = threading.Lock()
-_unpacked = ""
-
-
-@cache
-def code_fingerprint() -> str:
-    """A hash of this package's source, so that other code never reuses or computes a cell."""
-    root, digest = Path(market_abm.__file__).parent, sha256()
-    for path in sorted(root.rglob("*.py")):
-        if path.relative_to(root).parts[0] not in ("scenarios", "views", "cli"):
-            digest.update(path.read_text("utf-8").encode())
-    return digest.hexdigest()
+from market_abm.market._errors import MarketError
 
 
 @dataclass(frozen=True)
 class Luggage:
-    sources: dict[str, bytes]
-    neighbours: dict[str, bytes]
+    #: The source of each plug-in file, by path.
+    plugins: dict[str, bytes]
+    #: The path and the source of each module that they import, by name.
+    modules: dict[str, tuple[str, bytes]]
     #: Classes that were registered in Python, or by an entry point.
     classes: bytes
     code: str
+    #: A hash of all of the above, and of the libraries' versions.
     fingerprint: str
 
     @classmethod
     def pack(cls) -> Luggage:
-        classes = _plugins.registered_directly()
-        texts = [*_plugins.LOADED.values(), *_plugins.NEIGHBOURS.values(), *map(_source, classes)]
-        digest = sha256(repr([code_fingerprint(), texts]).encode()).hexdigest()
-        files = dict(_plugins.LOADED), dict(_plugins.NEIGHBOURS)
-        return cls(*files, cloudpickle.dumps(classes), code_fingerprint(), digest)
+        classes, plugins = pickle_classes(_plugins.registered_directly()), dict(_plugins.LOADED)
+        files = own_files(classes.modules)
+        sources, code = read(files), code_fingerprint()
+        modules = {module_name(r): (str(files.get(r, r)), text) for r, text in sources.items()}
+        everything = [*plugins.values()], sorted(sources.items()), classes.digest, code, versions()
+        fingerprint = sha256(repr(everything).encode()).hexdigest()
+        return cls(plugins, modules, classes.content, code, fingerprint)
 
-    def unpack(self) -> None:
-        global _unpacked
-        with _UNPACKING:
-            if _unpacked == self.fingerprint:
-                return
-            if self.neighbours:
-                folder = Path(tempfile.mkdtemp(prefix="market-abm-"))
-                atexit.register(shutil.rmtree, folder, ignore_errors=True)
-                _plugins.write_neighbours(self.neighbours, folder)
-                sys.path.insert(0, str(folder))
-                importlib.invalidate_caches()
-                for name in self.neighbours:  # a worker that lives on may hold an older version
-                    module = ".".join(Path(name).with_suffix("").parts)
-                    sys.modules.pop(module.removesuffix(".__init__"), None)
-            for path, source in self.sources.items():
-                _plugins.load_source(path, source)
-            for plugin in cloudpickle.loads(self.classes):
-                _plugins.register(plugin)
-            _unpacked = self.fingerprint
+    @contextmanager
+    def unpacked(self) -> Iterator[None]:
+        """Use these plug-ins. A worker's threads take turns if their sweeps have different ones."""
+        if code_fingerprint() != self.code:
+            raise MarketError(
+                "a worker has another version of market-abm. Install one version everywhere, "
+                "and restart what ran the other."
+            )
+        with _WORKER.turn:
+            _WORKER.turn.wait_for(lambda: _WORKER.holds == self.fingerprint or not _WORKER.cells)
+            if _WORKER.holds != self.fingerprint:
+                _WORKER.load(self)
+            _WORKER.cells += 1
+        try:
+            yield
+        finally:
+            with _WORKER.turn:
+                _WORKER.cells -= 1
+                _WORKER.turn.notify_all()
 
 
-def _source(plugin: type) -> bytes:
-    """All that a class's behaviour may rest on. If that is unknown, nothing is ever reused."""
-    try:
-        return Path(inspect.getfile(plugin)).read_bytes()
-    except (OSError, TypeError):
-        return secrets.token_bytes()
+class _Worker(MetaPathFinder, SourceLoader):  # type: ignore[misc]
+    """This process as a worker. It imports its luggage's modules from memory."""
+
+    def __init__(self) -> None:
+        self.turn = threading.Condition()
+        #: The fingerprint of its luggage, and how many cells are using that.
+        self.holds, self.cells = "", 0
+        self._modules: dict[str, tuple[str, bytes]] = {}
+
+    def load(self, luggage: Luggage) -> None:
+        _plugins.load_entry_points()  # first, so that they replace nothing of the sweep's
+        for name in (*self._modules, *luggage.modules):
+            sys.modules.pop(name, None)
+        self.holds, self._modules = "", {}
+        for name in luggage.modules:
+            while name := name.rpartition(".")[0]:  # a folder needs no __init__.py
+                self._modules[name] = str(Path(*name.split("."), "__init__.py")), b""
+        self._modules |= luggage.modules
+        if self not in sys.meta_path:
+            sys.meta_path.insert(0, self)
+        for path, source in luggage.plugins.items():
+            _plugins.load_source(path, source)
+        for plugin in cloudpickle.loads(luggage.classes):
+            _plugins.register(plugin)
+        self.holds = luggage.fingerprint
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return spec_from_loader(name, self) if name in self._modules else None
+
+    def get_filename(self, name: str) -> str:
+        return self._modules[name][0]
+
+    def get_data(self, path: str) -> bytes:
+        return dict(self._modules.values()).get(path) or b""
+
+
+_WORKER = _Worker()

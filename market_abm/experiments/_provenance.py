@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-import platform
 import shlex
-from importlib.metadata import version
 from pathlib import Path
 
 import tomli_w
 
 from market_abm.experiments._run import Plan
+from market_abm.experiments._sources import own_files, read, versions
 from market_abm.files._folders import slug
-from market_abm.files._plugins import LOADED, NEIGHBOURS, write_neighbours
+from market_abm.files._plugins import LOADED, write_neighbours
 from market_abm.files._results import FORMAT, SCENARIO
-
-
-def versions() -> dict[str, str]:
-    packages = ("market-abm", "mesa", "numpy", "scipy", "numba")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
 
 
 def write_provenance(plan: Plan, folder: Path, options: list[str]) -> str:
@@ -27,7 +21,7 @@ def write_provenance(plan: Plan, folder: Path, options: list[str]) -> str:
         name = f"plugin-{number}-{slug(Path(path).stem)}.py"
         (folder / name).write_bytes(source)
         words += ["--plugin", name]
-    write_neighbours(NEIGHBOURS, folder)
+    write_neighbours(read(own_files()), folder)
     document = plan.scenario.resolved() | {
         "format": FORMAT,
         "seed": plan.job.seed,

@@ -29,6 +29,10 @@ _ENGINES: dict[str, Callable[[Job], Iterator[Block]]] = {
 }
 _MOST_ROUNDS = 10**11
 _MOST_ROWS_BY_DEFAULT = 500_000
+_LEARNING = (
+    "Learners' rounds are not independent, so one seed's intervals can be far too narrow. "
+    "A sweep with several --seeds allows for that."
+)
 
 
 def run(
@@ -129,6 +133,10 @@ class Plan:
             first,
             second,
         )
+        learning = any(strategy._learns for strategy in job.distinct_strategies)
         return replace(
-            result, round_records=records.frame(ROUNDS), agent_records=records.frame(AGENTS)
+            result,
+            notes=result.notes + (_LEARNING,) * learning,
+            round_records=records.frame(ROUNDS),
+            agent_records=records.frame(AGENTS),
         )

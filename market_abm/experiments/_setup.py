@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from market_abm.files._scenario import Scenario
+from market_abm.files._sides import SIDES
 from market_abm.market._errors import MarketError
 from market_abm.market._mechanism import Mechanism
 from market_abm.mechanisms._names import MECHANISMS
@@ -55,7 +57,11 @@ def check_names(scenario: Scenario, mechanisms: Sequence[str]) -> None:
     for place, name in enumerate(mechanisms):
         with blaming(scenario, f"mechanisms[{place}]" if own else "--mechanism"):
             check(parse(str(name)))
-    for side in ("buyers", "sellers"):
-        for place, group in enumerate(scenario.document[side]):
+    check_strategies(scenario, scenario.document)
+
+
+def check_strategies(scenario: Scenario, document: Mapping[str, Any]) -> None:
+    for side in SIDES:
+        for place, group in enumerate(document[side]):
             with blaming(scenario, f"{side}[{place}].strategy"):
                 build_strategy(group["strategy"])

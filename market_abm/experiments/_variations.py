@@ -1,22 +1,30 @@
-"""Changing one field of a scenario's document, or one parameter of a mechanism or a strategy."""
+"""The paths of `--vary`, and setting what one names in a scenario's document."""
 
 from __future__ import annotations
 
-import inspect
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
+from copy import deepcopy
 from typing import Any
 
+from market_abm.experiments._parameters import parameters_of, set_parameter
+from market_abm.files._sides import SIDES
 from market_abm.market._errors import MarketError, suggest
-from market_abm.market._numeric import finite_number
-from market_abm.mechanisms._names import MECHANISMS
-from market_abm.mechanisms._spec import Spec, parse
-from market_abm.simulation._lineup import STRATEGIES
 
-_FIELDS = ("buyers", "sellers", "feasibility", "rounds", "seed", "name")
-_ANY_MECHANISM = ("mechanism", "mechanisms")
+# The keys and indices that lead to one field of a document.
+Place = tuple[str | int, ...]
+
+MECHANISM_PATHS = ("mechanism", "mechanisms")
+_FIELDS = (*SIDES, "feasibility", "rounds", "seed", "name")
+_EACH = "*"
+# The fields that hold names, such as "shade(0.1)", and so have parameters.
+_NAMED = (
+    ["mechanisms", _EACH],
+    *([side, _EACH, "strategy"] for side in SIDES),
+    ["feasibility", "predicate"],
+)
 
 
 def parse_variation(text: str) -> tuple[str, list[Any]]:
@@ -42,95 +50,127 @@ def _value(word: str) -> Any:
     with suppress(ValueError, RecursionError):
         value = tomllib.loads(f"value = {word}")["value"]
         return value if isinstance(value, int | float | str | list | dict) else word
-    with suppress(ValueError):
-        return float(word)  # such as .5, which TOML does not allow
+    for number in (int, float):  # such as 02 and .5, which TOML does not allow
+        with suppress(ValueError):
+            return number(word)
     return word
 
 
 def _steps(path: str) -> list[str]:
-    return re.sub(r"\[(\d+)\]", r".\1", path).split(".")
+    """A list of groups or of mechanisms that has no index stands for each of them.
+
+    >>> _steps("buyers.count"), _steps("buyers[1].count")
+    (['buyers', '*', 'count'], ['buyers', '1', 'count'])
+    """
+    first, *rest = re.sub(r"\[(-?\d+|\*)\]", r".\1", path).split(".")
+    first = "mechanisms" if first in MECHANISM_PATHS else first
+    if first in (*SIDES, "mechanisms") and rest and not re.fullmatch(r"-?\d+|\*", rest[0]):
+        rest.insert(0, _EACH)
+    return [first, *rest]
 
 
-def reads_files(document: Mapping[str, Any], path: str) -> bool:
-    """Whether the field says how to read a data file, which must then be read again."""
-    for part in path.split("+"):
-        steps = _steps(part.strip())
-        for depth in range(1, len(steps)):
-            with suppress(MarketError):
-                if any("file" in table for table in _tables(document, steps[:depth], False)):
-                    return True
-    return False
+def precedence(path: str) -> tuple[bool, bool, int]:
+    """Tables go before their fields, priors before beliefs, and names before their parameters."""
+    steps = _steps(path)
+    return steps[0] not in _FIELDS, "belief" in steps, len(steps)
 
 
-def vary(document: dict[str, Any], path: str, value: Any) -> None:
-    """Set a field, or several joined by +. A side without an index means each of its groups."""
-    for part in path.split("+"):
-        first, *rest = steps = _steps(part.strip())
-        try:
-            if first in _FIELDS:
-                for table in _tables(document, steps[:-1], True):
-                    table[_index(table, steps[-1])] = value
-            elif len(rest) == 1 or (first in _ANY_MECHANISM and len(rest) == 2):
-                _set_parameter(document, steps[-2], steps[-1], value)
-            else:
-                raise MarketError(f"is no field of a scenario. {suggest(first, _FIELDS)}")
-        except MarketError as error:
-            raise MarketError(error.problem, f"--vary {part}") from None
+def vary(document: dict[str, Any], path: str, value: Any) -> set[Place]:
+    """Set a field or a parameter, and return every place that the value now decides.
+
+    There is none if no mechanism, strategy or rule here has that parameter.
+    """
+    steps = _steps(path)
+    for named in _NAMED:
+        scope, rest = steps[: len(named)], steps[len(named) :]
+        if rest and all(step in (own, _EACH) for step, own in zip(named, scope, strict=True)):
+            return _vary_parameter(document, [scope], rest, value)
+    if steps[0] not in _FIELDS:
+        return _vary_parameter(document, list(_NAMED), steps, value) if steps[1:] else set()
+    decided = set[Place]()
+    for place, table in _fields(document, steps, create=True):
+        table[place[-1]] = deepcopy(value)
+        decided.update(_inside(place, value))
+    return decided
 
 
-def _index(table: Any, step: str) -> Any:
-    if isinstance(table, dict):
-        return step
-    if not (step.isascii() and step.isdigit() and len(step) < 9 and int(step) < len(table)):
-        raise MarketError(f"has {step!r} where an index from 0 to {len(table) - 1} belongs.")
-    return int(step)
+def _vary_parameter(
+    document: dict[str, Any], scopes: list[list[str]], steps: list[str], value: Any
+) -> set[Place]:
+    decided = set[Place]()
+    for scope in scopes:
+        for place, table in _names(document, scope):
+            name = table[place[-1]]
+            table[place[-1]], parameters = set_parameter(
+                name, ".".join(steps[:-1]), steps[-1], value
+            )
+            decided.update((*place, parameter) for parameter in parameters)
+    return decided
 
 
-def _tables(node: Any, steps: list[str], create: bool) -> Iterator[Any]:
-    """The tables or lists that these steps lead to. A list of groups stands for each of them."""
+def unknown_path(document: dict[str, Any], path: str) -> MarketError:
+    """The error for a path that names nothing, with the nearest one that does."""
+    parameters = [
+        parameter
+        for named in _NAMED
+        for place, table in _names(document, named)
+        for parameter in parameters_of(table[place[-1]])
+    ]
+    fields = [f"feasibility.{key}" for key in ("max_trades", *document.get("feasibility", ()))]
+    for side in SIDES:
+        for group in document[side]:
+            fields += [f"{side}.{key}" for key in group]
+            fields += [f"{side}.prior.{key}" for key in group["prior"]]
+    known = [*_FIELDS[3:], "mechanism", *parameters, *fields]
+    alike = [other for other in known if other.endswith(f".{_steps(path)[-1]}")]
+    hint = suggest(path, known)
+    if alike and not hint.startswith("Did"):
+        hint = f"Did you mean {alike[0]!r}?"
+    problem = "is no field of the scenario, and no parameter of what the sweep plays."
+    return MarketError(f"{problem} {hint}")
+
+
+def _names(document: dict[str, Any], scope: list[str]) -> Iterator[tuple[Place, Any]]:
+    for place, table in _fields(document, scope, create=False):
+        if isinstance(table[place[-1]], str):
+            yield place, table
+
+
+def _fields(
+    node: Any, steps: list[str], create: bool, above: Place = ()
+) -> Iterator[tuple[Place, Any]]:
+    """Each field that these steps lead to: its place, and the table or list that holds it."""
     if not isinstance(node, dict | list):
         raise MarketError(f"goes inside {node!r}, which has no fields. Leave the last part off.")
-    groups = isinstance(node, list) and node and isinstance(node[0], dict)
-    if groups and not (steps and steps[0].isdigit()):
-        for group in node:
-            yield from _tables(group, steps, create)
-    elif not steps:
-        yield node
-    else:
-        key = _index(node, steps[0])
-        if isinstance(node, dict) and key not in node:
-            if not create:
-                return
-            # A belief that is not written is the prior, so that is what gets changed.
-            node[key] = dict(node.get("prior", {})) if key == "belief" else {}
-        yield from _tables(node[key], steps[1:], create)
+    for key in _keys(node, steps[0], above):
+        missing = isinstance(node, dict) and key not in node
+        if missing and not create:
+            continue
+        if len(steps) == 1:
+            yield (*above, key), node
+            continue
+        if missing and isinstance(node, dict):
+            # A belief that is not written starts as a copy of the prior.
+            node[key] = deepcopy(node.get("prior", {})) if key == "belief" else {}
+        yield from _fields(node[key], steps[1:], create, (*above, key))
 
 
-def _set_parameter(document: dict[str, Any], owner: str, key: str, value: Any) -> None:
-    classes: dict[str, Any] = {**STRATEGIES, **MECHANISMS}
-    finite_number(value, key)
-    found: dict[str, list[str]] = {}
+def _keys(node: dict[str, Any] | list[Any], step: str, above: Place) -> list[Any]:
+    if isinstance(node, dict):
+        # A column's name matches in any letter case, so this must not add a second filter on it.
+        columns = node if above[-1:] == ("where",) else ()
+        return [key for key in columns if key.strip().casefold() == step.casefold()] or [step]
+    if step == _EACH:
+        return list(range(len(node)))
+    if not (step.isascii() and step.isdigit() and len(step) < 9 and int(step) < len(node)):
+        raise MarketError(f"has {step!r} where an index from 0 to {len(node) - 1} belongs.")
+    return [int(step)]
 
-    def rewrite(spec: Spec) -> Spec:
-        arguments = tuple(rewrite(a) if isinstance(a, Spec) else a for a in spec.arguments)
-        signature = inspect.signature(classes.get(spec.name, object)).parameters
-        found[spec.name] = names = [name for name in signature if name != "market"]
-        wanted = spec.name == owner or (owner in _ANY_MECHANISM and spec.name in MECHANISMS)
-        if not wanted or key not in names:
-            return spec._replace(arguments=arguments)
-        if names.index(key) < len(arguments):
-            place = names.index(key)
-            return spec._replace(arguments=(*arguments[:place], value, *arguments[place + 1 :]))
-        return Spec(spec.name, arguments, tuple({**dict(spec.keywords), key: value}.items()))
 
-    document["mechanisms"] = [str(rewrite(parse(name))) for name in document["mechanisms"]]
-    for group in (*document["buyers"], *document["sellers"]):
-        group["strategy"] = str(rewrite(parse(group["strategy"])))
-    if owner not in (*found, *_ANY_MECHANISM):
-        hint = suggest(owner, [*_FIELDS, *found])
-        raise MarketError(f"{owner!r} is no field, mechanism or strategy of this scenario. {hint}")
-    accepted = found.get(owner) or [n for name in found if name in MECHANISMS for n in found[name]]
-    if key not in accepted or found.get(owner) == []:
-        raise MarketError(
-            f"{owner} has no parameter {key!r}. {suggest(key, found.get(owner, accepted))}"
-        )
+def _inside(place: Place, value: Any) -> Iterator[Place]:
+    yield place
+    if isinstance(value, str):
+        yield from ((*place, name) for name, given in parameters_of(value).items() if given)
+    elif isinstance(value, dict | list):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _inside((*place, key), item)

@@ -7,9 +7,11 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from contextlib import contextmanager
 from itertools import islice
+from multiprocessing import resource_tracker
 from typing import Any
 
 from market_abm.experiments._cells import Cell, Row, play_cell
@@ -19,13 +21,12 @@ Finished = Generator[tuple[Cell, Row], None, None]
 _DIED = {
     "error": "its worker died, perhaps out of memory. Make the cell smaller, or mend its plug-in."
 }
-_CELLS_AT_THE_SCHEDULER = 1000
+_CELLS_AT_THE_SCHEDULER, _BYTES_AT_THE_SCHEDULER = 1000, 500_000_000
 
 
 def on_processes(cells: Sequence[Cell], workers: int) -> Finished:
-    from loky import (
-        ProcessPoolExecutor,
-    )  # unlike the standard one, it never reruns the user's script
+    # Unlike the standard pool, it never reruns the user's script.
+    from loky import ProcessPoolExecutor
 
     waiting, suspects = deque(cells), deque[Cell]()
     while waiting or suspects:
@@ -36,8 +37,9 @@ def on_processes(cells: Sequence[Cell], workers: int) -> Finished:
         try:
             while queue or running:
                 while queue and len(running) < width:
-                    future = pool.submit(play_cell, queue[0])
-                    running[future] = queue.popleft()
+                    with _holding_ctrl_c():
+                        future = pool.submit(play_cell, queue[0])
+                        running[future] = queue.popleft()
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
                     row = future.result()
                     yield running.pop(future), row
@@ -48,6 +50,20 @@ def on_processes(cells: Sequence[Cell], workers: int) -> Finished:
                 suspects.extend(running.values())
         finally:
             pool.shutdown(kill_workers=bool(running))
+
+
+@contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """A worker that starts now inherits this, and so prints no traceback while it is importing."""
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    resource_tracker.ensure_running()  # now, since starting it lets the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:
@@ -85,7 +101,9 @@ def on_cluster(cells: Sequence[Cell], address: str, say: Callable[[str], None]) 
                 running[future] = cell
                 finished.add(future)
 
-        submit(_CELLS_AT_THE_SCHEDULER)
+        # Each cell carries its data, which the scheduler holds until the cell is done.
+        largest = max(len(c.market.document) + sum(map(len, c.market.contents)) for c in cells)
+        submit(min(_CELLS_AT_THE_SCHEDULER, 1 + _BYTES_AT_THE_SCHEDULER // largest))
         for future in finished:
             try:
                 row = future.result()

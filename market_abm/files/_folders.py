@@ -68,6 +68,10 @@ class NewFolder:
             raise cannot_write(self._parent, error) from None
 
     def _publish(self) -> None:
+        # Some disks report that they are full only now, and a power cut must find no empty files.
+        for path in filter(Path.is_file, self.path.rglob("*")):
+            with path.open("ab") as file:
+                os.fsync(file.fileno())
         for attempt in itertools.count(1):
             target = self._parent / (self._stem if attempt == 1 else f"{self._stem}-{attempt}")
             try:

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from market_abm.expectation._figure import figure
 from market_abm.files._folders import write_whole
 from market_abm.files._results import FORMAT
 from market_abm.market._display import Table, Tabular
+from market_abm.market._errors import MarketError, suggest
 
 _MOST_ROWS_SHOWN = 40
+_MOST_NOTES = 3
 
 
 @dataclass(frozen=True)
@@ -27,19 +33,32 @@ class SweepResult(Tabular):
     reused: int
     #: Each cell that failed: its values, seed, mechanism and error.
     failures: tuple[Mapping[str, Any], ...]
+    #: What was read from varied data files, and other things to know about the grid.
+    notes: tuple[str, ...]
     #: A DataFrame with a row for each cell that finished.
     table: Any = field(repr=False, compare=False)
     folder: Path | None = field(repr=False)
 
     def pooled(self, measure: str = "gft") -> Any:
         """A DataFrame of each grid point's and mechanism's `mean` over its seeds, and `stderr`."""
+        table = self.table
+        known = [name for name in table if f"{name}_stderr" in table]
+        if measure not in known:
+            hint = suggest(measure, known) if known else "No cell finished: see `failures`."
+            raise MarketError(f"is {measure!r}, which has no mean here. {hint}", "measure")
         keys = [name for name in (*self.varied, "mechanism") if name != "seed"]
-        squares = self.table.assign(
-            mean=self.table[measure], stderr=self.table[f"{measure}_stderr"] ** 2
-        )
-        groups = squares.groupby(keys, sort=False)
-        pooled = groups[["mean", "stderr"]].mean()
-        return pooled.assign(stderr=(pooled["stderr"] / groups.size()) ** 0.5).reset_index()
+        groups = table.assign(
+            value=table[measure],
+            variance=table[f"{measure}_stderr"] ** 2,
+            strategic=table.get("distance_from_truth", math.nan),
+        ).groupby(keys, sort=False)
+        seeds = groups["value"].count()
+        variance = groups["variance"].mean()
+        # A learner's rounds are not independent, so one run's own error can be far too small.
+        between = groups["value"].var().where(groups["strategic"].count() > 0)
+        variance = variance.mask(between > variance, between)
+        pooled = {"mean": groups["value"].mean(), "stderr": (variance / seeds) ** 0.5}
+        return pd.DataFrame(pooled).reset_index()
 
     def _table(self) -> Table:
         title = f"{self.name}: {len(self.table):,} of {self.cells:,} cells finished"
@@ -48,11 +67,27 @@ class SweepResult(Tabular):
         gft, surplus = (self.pooled(measure) for measure in ("gft", "surplus"))
         rows = [
             (*map(str, one[:-2]), *(str(figure(row[-2], row[-1], False)) for row in (one, other)))
-            for one, other in zip(gft.itertuples(False), surplus.itertuples(False), strict=True)
+            for one, other in zip(
+                gft.head(_MOST_ROWS_SHOWN).itertuples(False),
+                surplus.itertuples(False),
+                strict=False,
+            )
         ]
-        notes = ["Means a round over all seeds, ± 95% intervals."]
-        notes += [f"{len(rows) - _MOST_ROWS_SHOWN:,} more rows."] * (len(rows) > _MOST_ROWS_SHOWN)
-        return Table(title, (*gft.columns[:-2], "GFT", "surplus"), rows[:_MOST_ROWS_SHOWN], notes)
+        notes = ["Means a round over all seeds, ± 95% intervals.", *self.notes]
+        if (hidden := len(gft) - len(rows)) > 0:
+            notes.insert(0, f"{hidden:,} more rows.")
+        counts = Counter(filter(None, self.table["notes"]))
+        notes += [f"In {n:,} of the cells: {note}" for note, n in counts.most_common(_MOST_NOTES)]
+        notes += ["The column `notes` has more."] * (len(counts) > _MOST_NOTES)
+        return Table(title, (*gft.columns[:-2], "GFT", "surplus"), rows, notes)
+
+
+def tabulate(rows: Sequence[Mapping[str, Any]], varied: Sequence[str]) -> Any:
+    """The table of the cells that finished."""
+    own = dict.fromkeys([*varied, "mechanism", "seed"])
+    table = pd.DataFrame(rows) if rows else pd.DataFrame(columns=list(own))
+    unknown = table.columns[table.isna().all()]  # such as a regret that was never checked
+    return table.astype(dict.fromkeys(unknown, float))
 
 
 def load_cell(folder: Path, key: str) -> dict[str, Any] | None:
@@ -69,11 +104,11 @@ def save_cell(folder: Path, key: str, row: Mapping[str, Any]) -> None:
     write_whole(folder / "cells" / f"{key}.json", document.encode())
 
 
-def save_tables(result: SweepResult, failures: Any, folder: Path) -> None:
+def save_tables(result: SweepResult, folder: Path) -> None:
     write_whole(folder / "results.csv", _spreadsheet_safe_csv(result.table))
     write_whole(folder / "results.parquet", result.table.to_parquet(index=False))
     if result.failures:
-        write_whole(folder / "failures.csv", _spreadsheet_safe_csv(failures))
+        write_whole(folder / "failures.csv", _spreadsheet_safe_csv(pd.DataFrame(result.failures)))
     else:
         (folder / "failures.csv").unlink(missing_ok=True)
 

@@ -1,21 +1,60 @@
 """Saved results outlive interruptions, full disks, rivals and their own inputs."""
 
 import errno
+import os
 import shutil
-from concurrent.futures import ThreadPoolExecutor
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from unittest.mock import Mock
 
 import pytest
 
 from market_abm import MarketError, load_run
-from market_abm.experiments._cells import play_cell
 from market_abm.experiments._run import run
-from market_abm.files._folders import NewFolder, write_whole
+from market_abm.files._folders import write_whole
+from market_abm.files._sweep_results import load_cell
 from tests.examples import MIDPOINT, uniform_scenario
+from tests.experiments._support import play_here, wait_until
 
 SAVED = Path(__file__).parents[1] / "saved-run-format-1"
 FULL = OSError(errno.ENOSPC, "No space left on device")
+# A test runner that was started in the background passes on its deafness to Ctrl-C.
+COMMAND = """
+import signal
+from market_abm.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main()
+"""
+STUCK = """
+import signal, time
+from pathlib import Path
+from market_abm import Mechanism
+
+class Stuck(Mechanism):
+    def clear(self, bids, asks):
+        Path("held").write_text(str(signal.pthread_sigmask(signal.SIG_BLOCK, [])))
+        Path("stuck").touch()
+        while True:
+            time.sleep(0.05)
+"""
+RIVAL = """
+import sys, time
+from pathlib import Path
+from market_abm.files._folders import NewFolder
+
+time.strftime = lambda _: "the-same-second"
+print("ready", flush=True)
+input()
+for number in range(20):
+    with NewFolder(Path(), "market") as folder:
+        (folder.path / f"{sys.argv[1]}{number}").touch()
+    print(folder.path)
+"""
+needs_signals = pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 
 
 def failing(error):
@@ -37,6 +76,7 @@ def contents(folder):
         "market_abm.files._results.write_summary",
         "market_abm.experiments._provenance.write_provenance",
         "market_abm.views._report.write_report",
+        "os.fsync",
         "pathlib.Path.rename",
     ],
 )
@@ -69,10 +109,7 @@ def test_a_stopped_write_leaves_the_old_file(tmp_path, monkeypatch, error, raise
 def test_a_stopped_sweep_keeps_its_cells(
     command, write, tmp_path, monkeypatch, writes, error, status
 ):
-    def in_this_process(cells, _):
-        yield from ((cell, play_cell(cell)) for cell in cells)
-
-    monkeypatch.setattr("market_abm.experiments._sweep.on_processes", in_this_process)
+    play_here(monkeypatch)
     monkeypatch.setattr(
         "market_abm.views._style.save_plot", lambda _, __, path: write_whole(path, b"")
     )
@@ -82,19 +119,67 @@ def test_a_stopped_sweep_keeps_its_cells(
         finished = command(*words)
     assert finished.status == status
     assert "kept" in finished.err
+    assert "nothing of this one" not in finished.err
     assert not list(tmp_path.rglob(".partial-*"))
     assert command(*words, "--json").json["reused"] == min(writes, 2)
 
 
-def test_rival_runs_never_share_a_folder(tmp_path):
-    def save(number):
-        with NewFolder(tmp_path, "market") as folder:
-            (folder.path / "owner").write_text(str(number))
-        return folder.path
+@contextmanager
+def started(script, *words, cwd):
+    """A Python process in a group of its own, as in a terminal."""
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    command = [sys.executable, "-c", script, *words]
+    with subprocess.Popen(command, cwd=cwd, text=True, start_new_session=True, **pipes) as process:
+        try:
+            yield process
+        finally:
+            if process.returncode is None:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
 
-    with ThreadPoolExecutor(8) as pool:
-        folders = list(pool.map(save, range(40)))
-    assert [int((folder / "owner").read_text()) for folder in folders] == list(range(40))
+
+def interrupted(folder, *words):
+    """What a command says to Ctrl-C, which reaches its workers too, while `Stuck` is clearing."""
+    (folder / "market.toml").write_text(uniform_scenario(top="rounds = 5\nseed = 1"))
+    (folder / "stuck.py").write_text(STUCK)
+    options = "market.toml", "--plugin", "stuck.py", "--mechanism", "gsom", "--mechanism", "stuck"
+    with started(COMMAND, *words, *options, cwd=folder) as process:
+        wait_until(lambda: (folder / "stuck").exists() or process.poll() is not None)
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=180)  # ends when the workers have closed the pipes
+    assert (process.returncode, out) == (130, ""), err
+    assert "Traceback" not in err
+    return err
+
+
+@needs_signals
+def test_ctrl_c_in_a_run(tmp_path):
+    shutil.copytree(SAVED, tmp_path / "outputs" / "earlier")
+    before = contents(tmp_path / "outputs")
+    assert "Earlier results are kept whole" in interrupted(tmp_path, "run")
+    assert contents(tmp_path / "outputs") == before
+
+
+@needs_signals
+def test_ctrl_c_in_a_sweep(tmp_path):
+    said = interrupted(tmp_path, "sweep", "--workers", "1", "--out", "grid")
+    assert "The finished cells are kept in grid" in said
+    assert "SIGINT" in (tmp_path / "held").read_text()  # so its worker was deaf from the start
+    (cell,) = (path for path in (tmp_path / "grid").rglob("*") if path.is_file())
+    right = run(tmp_path / "market.toml", ["gsom"]).mechanisms["gsom"]
+    assert load_cell(tmp_path / "grid", cell.stem)["gft"] == right.gft.value
+
+
+def test_rival_processes_never_share_a_folder(tmp_path):
+    with ExitStack() as stack:
+        rivals = [stack.enter_context(started(RIVAL, name, cwd=tmp_path)) for name in "abc"]
+        assert [rival.stdout.readline() for rival in rivals] == ["ready\n"] * 3
+        for rival in rivals:
+            print(file=rival.stdin, flush=True)
+        folders = [rival.communicate(timeout=180)[0].split() for rival in rivals]
+    owners = [[file.name for file in (tmp_path / f).iterdir()] for own in folders for f in own]
+    assert owners == [[f"{name}{number}"] for name in "abc" for number in range(20)]
+    assert len(list(tmp_path.iterdir())) == 60
 
 
 def test_a_run_repeats_after_its_data_and_plugin_are_gone(command, write, tmp_path, monkeypatch):
@@ -102,14 +187,16 @@ def test_a_run_repeats_after_its_data_and_plugin_are_gone(command, write, tmp_pa
     prior = 'prior = { file = "prices.csv", column = "price" }\n'
     inputs = [
         write("market.toml", f'mechanisms = ["midpoint"]\n[[buyers]]\n{prior}[[sellers]]\n{prior}'),
-        write("mine.py", MIDPOINT),
+        write("mine.py", MIDPOINT.replace("price = (", "import halves; price = halves.ONE * (")),
+        write("halves.py", "ONE = 1"),
         write("prices.csv", "price\n1\n2\n7\n"),
     ]
     first = command("run", inputs[0], "--plugin", inputs[1], "--rounds", 30, "--json").json
     for path in inputs:
         path.unlink()
     (folder,) = (tmp_path / "outputs").iterdir()
-    (plugin,) = folder.rglob("*.py")
+    (plugin,) = folder.glob("plugin-*.py")
+    del sys.modules["halves"]  # which the plug-in imports only when it clears
     again = command("run", folder / "scenario.toml", "--plugin", plugin, "--json").json
     assert again["mechanisms"] == first["mechanisms"]
     assert load_run(folder).seed == first["seed"]

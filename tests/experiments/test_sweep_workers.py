@@ -1,15 +1,16 @@
 """One results.csv, however the cells are spread, and whatever is killed on the way."""
 
+import os
 import shutil
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
 from tests.examples import uniform_scenario
+from tests.experiments._support import wait_until
 
 CELLS = 12
 PLUGIN = """
@@ -30,17 +31,12 @@ class Fatal(GSOM):
 """
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 class Study:
     def __init__(self, root):
         self.folder, self.log, self.started = root / "client", root / "log", []
         self.folder.mkdir()
+        self.temporary = root / "tmp"
+        self.temporary.mkdir()
         text = uniform_scenario(top="seed = 1\nrounds = 300\nmechanisms = ['slow']")
         files = {
             "m.toml": text + "[[sellers]]\nprior = { file = 'costs.csv', column = 'cost' }",
@@ -52,7 +48,8 @@ class Study:
             (self.folder / name).write_text(content)
 
     def spawn(self, *words, cwd):
-        self.started.append(subprocess.Popen([sys.executable, "-m", *map(str, words)], cwd=cwd))
+        command, env = [sys.executable, "-m", *map(str, words)], {"TMPDIR": str(self.temporary)}
+        self.started.append(subprocess.Popen(command, cwd=cwd, env=os.environ | env))
         return self.started[-1]
 
     def start(self, out, *options):
@@ -96,6 +93,7 @@ def test_two_workers_killed_halfway_and_resumed(study):
     wait_until(lambda: not any(path.exists() and path.read_bytes() for path in workers))
     saved = study.saved("two")
     assert saved < CELLS
+    assert not list(study.temporary.rglob("*.py"))
     assert study.finish("two", "--workers", 2) == study.right
     assert len(study.played()) == CELLS - saved
 
