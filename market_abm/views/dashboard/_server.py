@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 import socket
 import sys
 import warnings
@@ -50,6 +51,8 @@ def serve(scenario: Scenario, port: int, open_browser: bool) -> None:
 
     # Solara's remarks on Mesa's own code and on HTTPS are nothing that a user can act on.
     warnings.filterwarnings("ignore", module=r"solara\.")
+    # Ctrl-C ends the process outright. An exception would wait for a running audit's thread.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     OPENING[:] = [scenario]
     arguments = [f"{__package__}._page", "--host", HOST, "--port", str(port), "--production"]
     arguments += ["--no-check-version", "--open" if open_browser else "--no-open"]
