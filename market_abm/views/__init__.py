@@ -2,7 +2,7 @@
 
 from market_abm.views._network import plot_network
 from market_abm.views._prior_figures import plot_priors, plot_virtual_values
-from market_abm.views._round_figures import plot_round, plot_utility
+from market_abm.views._round_figure import plot_round
 from market_abm.views._run_figures import (
     plot_budget,
     plot_conduct,
@@ -12,6 +12,7 @@ from market_abm.views._run_figures import (
 )
 from market_abm.views._style import colour
 from market_abm.views._sweep_figures import plot_sweep
+from market_abm.views._utility_figure import plot_utility
 
 __all__ = [
     "colour",

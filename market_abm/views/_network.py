@@ -13,6 +13,7 @@ from market_abm.market._market import Market
 from market_abm.matching._solver import usable_edges
 from market_abm.simulation._round import Round
 from market_abm.views._style import BUYERS, INK, SELLERS, colour, dressed, legend_below, literal
+from market_abm.views._words import counted
 
 _MOST_EDGES_DRAWN = 2500
 _ALLOWED = "#b4bcc6"
@@ -23,7 +24,7 @@ def plot_network(played: Round, ax: Axes | None = None) -> Axes:
     import networkx as nx  # slow to import
 
     market, pairs = played._truth, played.outcome.pairs
-    title = f"{literal(played.mechanism.name)}: {len(pairs)} trade{'s' * (len(pairs) != 1)}"
+    title = f"{literal(played.mechanism.name)}: {counted(len(pairs), 'trade')}"
     ax = dressed(ax, title, "traders, by number", "")
     graph, positions, caption = _layout(market)
     buyers, traded = len(market.buyers), played._cleared.trades[0]
@@ -88,6 +89,8 @@ def _layout(market: Market) -> tuple[Any, dict[int, tuple[float, float]], str]:
             graph.add_edges_from((usable_edges(market) + np.array([0, buyers])).tolist())
             closer = list(nx.utils.reverse_cuthill_mckee_ordering(graph))
             order = min(order, closer, key=lambda o: _length(graph, _rows(o, buyers)))
+            if market.feasibility._joint:
+                caption = "may trade, but not in every combination"
         if graph.number_of_edges() > _MOST_EDGES_DRAWN:
             caption = f"{graph.number_of_edges():,} pairs may trade (not drawn)"
             graph.clear_edges()

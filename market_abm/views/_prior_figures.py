@@ -14,23 +14,31 @@ from market_abm.market._numeric import Ints
 from market_abm.market._prior import Prior
 from market_abm.market._virtual_values import Side
 from market_abm.views._style import MUTED, dressed, legend_below, padded
+from market_abm.views._words import traders_named
 
 _SHADES = {"buyer": ("#0072B2", "#56B4E9", "#332288"), "seller": ("#D55E00", "#E69F00", "#882255")}
 _SIDES: tuple[Side, ...] = ("buyer", "seller")
 
 
-def plot_priors(market: Market, ax: Axes | None = None) -> Axes:
-    """The cumulative distribution of each side's values, for up to three priors a side."""
+def plot_priors(market: Market, ax: Axes | None = None, belief: Market | None = None) -> Axes:
+    """The cumulative distribution of each side's values, for up to three priors a side.
+
+    `belief` is the market that the mechanism is told. Where it differs, it is drawn too.
+    """
     ax = dressed(ax, "Priors", "value or cost", "probability of at most this")
-    low, high = padded(*market._value_range)
+    ends = (*market._value_range, *(belief or market)._value_range)
+    low, high = padded(min(ends), max(ends))
+
+    def draw(source: Market, side: Side, suffix: str, **style: Any) -> None:
+        for prior, label, shade, shown in _distinct(source, side):
+            values, reached = prior.values[shown], np.cumsum(prior.probabilities)[shown]
+            steps = np.r_[low, values, high], np.r_[0, reached, 1]
+            ax.step(*steps, where="post", color=shade, label=label + suffix, **style)
+
     for side in _SIDES:
-        for prior, label, shade, shown in _distinct(market, side):
-            steps = (
-                np.r_[low, prior.values[shown], high],
-                np.r_[0, np.cumsum(prior.probabilities)[shown], 1],
-            )
-            dashes = "-" if side == "buyer" else "--"
-            ax.step(*steps, where="post", color=shade, linestyle=dashes, linewidth=2, label=label)
+        draw(market, side, "", linestyle="-" if side == "buyer" else "--", linewidth=2)
+        if belief and _priors(belief, side) != _priors(market, side):
+            draw(belief, side, ", as believed", linestyle=":", linewidth=1.3)
     ax.set_xlim(low, high)
     legend_below(ax, 2)
     return ax
@@ -57,13 +65,17 @@ def plot_virtual_values(market: Market, ax: Axes | None = None, side: Side = "bu
     return ax
 
 
+def _priors(market: Market, side: Side) -> tuple[Prior, ...]:
+    return market.buyers if side == "buyer" else market.sellers
+
+
 def _distinct(market: Market, side: Side) -> Iterator[tuple[Prior, str, str, Ints]]:
     """Each prior, with a label for its traders, a colour, and the points to draw."""
     holders: dict[Prior, list[int]] = {}
-    for index, prior in enumerate(market.buyers if side == "buyer" else market.sellers):
+    for index, prior in enumerate(_priors(market, side)):
         holders.setdefault(prior, []).append(index)
     for (prior, traders), shade in zip(holders.items(), _SHADES[side], strict=False):
-        label = f"{side} {traders[0]}" + f" and {len(traders) - 1} more" * (len(traders) > 1)
+        label = traders_named(side, traders)
         if len(holders) == 1:
             label = side + "s" * (len(traders) > 1)
         elif shade == _SHADES[side][-1] and len(holders) > 3:

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Mapping
+from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from market_abm.files._results import RunResult
 from market_abm.files._scenario import Scenario
-from market_abm.market._display import Table, printable
-from market_abm.market._guarantees import GUARANTEES
+from market_abm.market._display import Table, amount, printable
+from market_abm.market._guarantees import GUARANTEES, PRIOR_FREE, with_implied
 from market_abm.market._prior import Prior
 from market_abm.views._prior_figures import plot_priors
 from market_abm.views._run_figures import run_figures
 from market_abm.views._style import save_plot
+from market_abm.views._words import VOID, traders_named
 
 _MOST_GROUPS = 40
 
@@ -24,10 +27,13 @@ _MOST_GROUPS = 40
 def write_report(
     result: RunResult, scenario: Scenario, command: str, versions: Mapping[str, str], folder: Path
 ) -> None:
-    plots = {name: (plot, result) for name, plot in run_figures(result).items()}
+    priors = partial(plot_priors, belief=scenario.market)
+    plots: dict[str, tuple[Any, Any]] = {n: (p, result) for n, p in run_figures(result).items()}
+    # Narrow, so that the text can be read when two print side by side, and tall enough for a key.
+    inches = 4.8, 3.3 + 0.15 * max(len(result.mechanisms), 3)
     images = {}
-    for name, (plot, subject) in {**plots, "priors": (plot_priors, scenario.truth)}.items():
-        save_plot(plot, subject, path := folder / f"{name}.png")
+    for name, (plot, subject) in {**plots, "priors": (priors, scenario.truth)}.items():
+        save_plot(plot, subject, path := folder / f"{name}.png", inches)
         images[name.replace("-", " ")] = b64encode(path.read_bytes()).decode()
     environment = Environment(
         loader=PackageLoader("market_abm.views", "."), autoescape=True, undefined=StrictUndefined
@@ -37,7 +43,7 @@ def write_report(
         result=result,
         market=_market_table(scenario),
         results=[*result._tables(), _money_table(result)],
-        guarantees=_guarantee_table(result),
+        guarantees=_guarantee_table(result, scenario.truth is not scenario.market),
         images=images,
         command=command,
         versions=", ".join(f"{name} {number}" for name, number in versions.items()),
@@ -48,8 +54,8 @@ def write_report(
 def _describe(prior: Prior) -> str:
     if len(prior.values) == 1:
         return f"always {prior.values[0]:.6g}"
-    ends = f"from {prior.values[0]:.4g} to {prior.values[-1]:.4g}"
-    return f"{len(prior.values):,} values {ends}, mean {prior.mean:.4g}"
+    ends = f"from {amount(prior.values[0])} to {amount(prior.values[-1])}"
+    return f"{len(prior.values):,} values {ends}, mean {amount(prior.mean)}"
 
 
 def _market_table(scenario: Scenario) -> Table:
@@ -64,7 +70,7 @@ def _market_table(scenario: Scenario) -> Table:
             zip(priors, beliefs, strategies, strict=False)
         ):
             count = len(list(members))
-            who = f"{side} {first}" if count == 1 else f"{side}s {first} to {first + count - 1}"
+            who = traders_named(side, range(first, first + count))
             rows.append(
                 (
                     who,
@@ -86,16 +92,19 @@ def _money_table(result: RunResult) -> Table:
     rows = [
         (name, *(str(getattr(run, c)) for c in columns)) for name, run in result.mechanisms.items()
     ]
-    return Table("Trades and money", ("mechanism", *(c.replace("_", " ") for c in columns)), rows)
+    headers = "mechanism", *(column.replace("_", " ") for column in columns)
+    note = "Means a round, ± 95% intervals. Payments and utilities are totals for a side."
+    return Table("Trades and money", headers, rows, [note])
 
 
-def _guarantee_table(result: RunResult) -> Table:
-    rows = [
-        (name, *("✓" if guarantee in run.guarantees else "–" for guarantee in GUARANTEES))
-        for name, run in result.mechanisms.items()
-    ]
+def _guarantee_table(result: RunResult, wrong_belief: bool) -> Table:
+    rows = []
+    for name, run in result.mechanisms.items():
+        robust = with_implied(PRIOR_FREE.intersection(run.guarantees))
+        marks = {g: "void" if wrong_belief and g not in robust else "✓" for g in run.guarantees}
+        rows.append((name, *(marks.get(guarantee, "–") for guarantee in GUARANTEES)))
     notes = ["; ".join(f"{name}: {meaning}" for name, meaning in GUARANTEES.items()) + "."]
-    notes.append(
-        "These are claims, for the priors that the mechanism is told. The audit tests them."
-    )
+    notes.append("These are claims. The audit command tests them.")
+    if any("void" in row[1:] for row in rows):
+        notes.append(VOID)
     return Table("What each mechanism declares", ("mechanism", *GUARANTEES), rows, notes)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -20,7 +21,6 @@ from market_abm.market._display import printable
 
 INK, MUTED, FAINT = "#22272e", "#6b7480", "#e3e6ea"
 BUYERS, SELLERS = "#0072B2", "#D55E00"
-GAINED, LOST = "#cdeadf", "#f6e8a6"
 # Okabe and Ito's palette and Paul Tol's muted one, both made for colour-blind readers.
 _COLOURS = {
     "gsom": "#0072B2",
@@ -34,24 +34,34 @@ _COLOURS = {
     "sbb(gsom)": "#CC79A7",
     "sbb(gbom)": "#882255",
     "sbb-spread(gsom)": "#117733",
+    "rebate(gsom)": "#994455",
     "mcafee": "#AA4499",
     "trade-reduction": "#CC6677",
     "sbba": "#88CCEE",
     "k-double-auction": "#661100",
+    "k-double-auction(k=0.5)": "#661100",
     "fixed-price": "#DDCC77",
     "median-price": "#888888",
 }
-_SPARE = ("#EE7733", "#0099BB", "#EE3377", "#009988", "#CC3311", "#6699CC", "#997700", "#994455")
+_SPARE = ("#EE7733", "#0099BB", "#EE3377", "#004488", "#CC3311", "#6699CC", "#997700", "#EE99AA")
 # Lines often coincide, as a wrapper's does with its mechanism's, so they differ in dashes too.
 DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.4)), (0, (6, 2, 1.2, 2)))
-FIRST_BEST: dict[str, Any] = {"color": INK, "linestyle": "--", "lw": 1.2, "label": "first best"}
-SECOND_BEST: dict[str, Any] = {"color": INK, "linestyle": ":", "lw": 1.4, "label": "second best"}
 
 
 def colour(mechanism: str) -> str:
     """The colour that a mechanism has in every figure."""
     name = mechanism.replace(" ", "")
     return _COLOURS.get(name) or _SPARE[zlib.crc32(name.encode(errors="replace")) % len(_SPARE)]
+
+
+def colours(mechanisms: Collection[str]) -> dict[str, str]:
+    """Colours for mechanisms that share a figure: each one's own, unless that is already taken."""
+    chosen: dict[str, str] = {}
+    free = [shade for shade in _SPARE if shade not in map(colour, mechanisms)]
+    for name in mechanisms:
+        taken = colour(name) in chosen.values()
+        chosen[name] = free.pop(0) if taken and free else colour(name)
+    return chosen
 
 
 def literal(name: str, longest: int = 44) -> str:
@@ -83,22 +93,24 @@ def legend_beside(ax: Axes) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
 
 
-def legend_below(ax: Axes, columns: int | None = None) -> None:
-    """A legend under the axis label, in as many columns as fit. A repeated label shows once."""
-    handles, labels = ax.get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
-    figure = ax.get_figure(root=True)
+def legend_below(ax: Axes, most_columns: int = 5) -> None:
+    """A legend under the axis label, in as many columns as fit."""
+    labels, figure = ax.get_legend_handles_labels()[1], ax.get_figure(root=True)
     assert figure is not None
-    width = ax.get_position().width * figure.get_figwidth()
-    fitting = 2 if width < 5 else 3 if width < 6.5 else 5
+    room = 72 * figure.get_figwidth() * ax.get_position().width + 55  # points, with the margin
+
+    def width(columns: int) -> float:
+        """Estimated from the letters, since measuring text is slow."""
+        lengths = np.array_split([len(label) for label in labels], columns)
+        return sum(30 + 4.6 * max(column, default=0) for column in lengths)
+
+    columns = max((n for n in range(2, most_columns + 1) if width(n) <= room), default=1)
     under_label = offset_copy(
         ax.transAxes, figure, y=-32 if ax.get_xticks().size else -16, units="points"
     )
     ax.legend(
-        unique.values(), unique.keys(), loc="upper center", bbox_to_anchor=(0.5, 0),
-        bbox_transform=under_label, ncols=columns or fitting, frameon=False,
-        fontsize=8.5, columnspacing=1.2, handletextpad=0.5,
- markerscale=0.7,
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=under_label, ncols=columns,
+        frameon=False, fontsize=8.5, columnspacing=1.2, handletextpad=0.5, markerscale=0.7,
     )  # fmt: skip
 
 
@@ -118,11 +130,13 @@ def ignoring_missing_glyphs() -> Iterator[None]:
 def write_figure(figure: Figure, file: IO[bytes], kind: str) -> None:
     with ignoring_missing_glyphs():
         quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
-        figure.savefig(file, format=kind, dpi=120, **quick)
+        figure.savefig(file, format=kind, dpi=150, **quick)
 
 
-def save_plot(plot: Callable[..., Any], result: Any, path: Path) -> None:
-    figure = Figure(figsize=(7.2, 3.9))
+def save_plot(
+    plot: Callable[..., Any], result: Any, path: Path, inches: tuple[float, float] = (7.2, 3.9)
+) -> None:
+    figure = Figure(figsize=inches)
     plot(result, ax=figure.add_subplot())
     with ignoring_missing_glyphs():  # laid out by hand, as saving would draw it twice to do so
         ConstrainedLayoutEngine().execute(figure)

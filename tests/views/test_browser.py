@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -41,15 +42,12 @@ def browser():
         yield chromium.new_context(viewport={"width": 1280, "height": 800})
 
 
-@pytest.fixture(scope="module")
-def address(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("view")
-    (folder / "m.toml").write_text(uniform_scenario(10, 20, f"name = '{NAME}'\nseed = 1"))
-    (folder / "mine.py").write_text(MIDPOINT)
+@contextmanager
+def serving(*words, **options):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "market_abm", "view", "m.toml", "--plugin", "mine.py"]
-    server = subprocess.Popen([*command, "--no-open", "--port", str(port)], cwd=folder)
+    command = [sys.executable, "-m", "market_abm", "view", *words, "--no-open", "--port", str(port)]
+    server = subprocess.Popen(command, **options)
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
         for _ in range(600):
@@ -57,10 +55,19 @@ def address(browser, tmp_path_factory):
             with suppress(OSError), opener.open(f"http://127.0.0.1:{port}/readyz"):
                 break
             time.sleep(0.2)
-        yield f"http://127.0.0.1:{port}"
+        yield server, f"http://127.0.0.1:{port}"
     finally:
         server.kill()
         server.wait()
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("view")
+    (folder / "m.toml").write_text(uniform_scenario(10, 20, f"name = '{NAME}'\nseed = 1"))
+    (folder / "mine.py").write_text(MIDPOINT + '    guarantees = ["dsic"]')
+    with serving("m.toml", "--plugin", "mine.py", cwd=folder) as (_, address):
+        yield address
 
 
 @contextmanager
@@ -108,12 +115,13 @@ def test_step_play_and_reset(page):
     page.get_by_role("button", name="Step").click()
     expect(page.locator("#round")).to_have_text("2")
     expect(page.locator("img.plot")).not_to_have_attribute("src", first)
-    page.get_by_role("button", name="▶").click()
-    page.wait_for_function("document.querySelector('#round').textContent > 3")
-    page.get_by_role("button", name="❚❚").click()
-    page.wait_for_timeout(3000)  # Mesa plays one more step after a pause
-    page.get_by_role("button", name="Reset").click()
-    expect(page.locator("#round")).to_have_text("1")
+    for _ in range(2):  # each Reset comes just after a round, while Play sleeps
+        page.get_by_role("button", name="▶").click()
+        page.wait_for_function("document.querySelector('#round').textContent > 2")
+        page.get_by_role("button", name="Reset").dispatch_event("click")
+        expect(page.get_by_role("button", name="Step")).to_be_enabled()
+        page.wait_for_timeout(2000)
+        expect(page.locator("#round")).to_have_text("1")
 
 
 def test_every_view_draws_for_two_mechanisms(page):
@@ -150,6 +158,8 @@ def test_a_bad_choice_is_explained_and_can_be_mended(page):
     enter(page, "Buyers", 1)
     enter(page, "Sellers", 1)
     expect(page.locator(".tile small").nth(1)).to_have_text("midpoint")
+    page.get_by_role("tab", name="Guarantees").click()
+    expect(page.locator(".broken")).to_have_text("midpoint breaks what it declares: dsic, bic.")
 
 
 def test_two_tabs_share_no_model(page, browser, address):
@@ -171,3 +181,11 @@ def test_the_report_opens_on_its_own(browser, command, write, tmp_path):
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
         assert len(widths) == 5
         assert all(widths)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_ends_the_server_at_once_and_with_no_traceback():
+    with serving(stderr=subprocess.PIPE, text=True) as (server, _):
+        server.send_signal(signal.SIGINT)
+        assert "Traceback" not in server.communicate(timeout=60)[1]
+        assert server.returncode == -signal.SIGINT  # which a shell reports as 130

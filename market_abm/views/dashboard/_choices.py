@@ -9,7 +9,7 @@ from market_abm.files._ready import ready_scenarios
 from market_abm.files._scenario import Scenario, load_scenario
 from market_abm.market._errors import MarketError
 from market_abm.market._limits import check_limit
-from market_abm.market._market import Market
+from market_abm.market._market import Market, true_market
 from market_abm.market._numeric import whole_number
 from market_abm.market._streams import choose_seed
 from market_abm.mechanisms._names import MECHANISMS
@@ -54,7 +54,7 @@ class Choices:
         ):
             strategies += islice(cycle(own if chosen == AS_WRITTEN else [chosen]), count)
         told = self._resized(scenario.market)
-        truth = told if scenario.truth is scenario.market else self._resized(scenario.truth)
+        truth = true_market(told, self._resized(scenario.truth))
         return replace(scenario, market=told, truth=truth, strategies=tuple(strategies))
 
     def _resized(self, market: Market) -> Market:
