@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from market_abm.expectation._figure import Z95
 from market_abm.files._sweep_results import SweepResult
-from market_abm.views._style import DASHES, colour, dressed, legend_beside, literal
+from market_abm.views._style import DASHES, colours, dressed, legend_beside, literal
 
 _MOST_LINES = 12
 _MOST_TICKS = 8
@@ -32,6 +32,7 @@ def plot_sweep(result: SweepResult, ax: Axes | None = None, measure: str = "gft"
     words = "GFT" if measure == "gft" else measure.replace("_", " ")
     ax = dressed(ax, literal(result.name) + cut, literal(x), f"{words}, with 95% interval")
     numeric, seen = pooled[x].dtype.kind in "if", Counter[str]()
+    shades = colours(names["mechanism"])
     places = {value: place for place, value in enumerate(names[x])}
     for number, (key, line) in enumerate(lines):
         line = line.sort_values(x) if numeric else line
@@ -41,7 +42,7 @@ def plot_sweep(result: SweepResult, ax: Axes | None = None, measure: str = "gft"
             line[x] if numeric else line[x].map(places) + shift,
             line["mean"],
             Z95 * line["stderr"],
-            color=colour(key[0]),
+            color=shades[key[0]],
             linestyle=DASHES[style % len(DASHES)] if numeric else "none",
             marker=_MARKERS[style % len(_MARKERS)],
             markersize=4,
