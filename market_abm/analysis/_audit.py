@@ -16,7 +16,7 @@ from market_abm.analysis._repeatability import check_sample, check_witnesses
 from market_abm.analysis._subjects import Subjects, by_name
 from market_abm.analysis._verdicts import Verdict, Witness
 from market_abm.market._display import Table, Tabular, plain
-from market_abm.market._guarantees import GUARANTEES, PRIOR_FREE, in_order, with_implied
+from market_abm.market._guarantees import GUARANTEES, VOID, in_order, resting_on_priors
 from market_abm.market._market import Market, true_market
 from market_abm.market._numeric import whole_number
 
@@ -59,7 +59,7 @@ class MechanismAudit:
             if verdict.witness:
                 notes += [f"{guarantee}: {verdict.witness.text}", *_replays(verdict.witness)]
         if self.void:
-            notes.append("A void guarantee rests on the prior, which is wrong here.")
+            notes.append(VOID)
         headers = "guarantee", "declared", "verdict", "largest violation"
         return Table(name, headers, rows, [*notes, *self.notes])
 
@@ -148,8 +148,7 @@ def _audit(case: Case, collusion: bool) -> MechanismAudit:
         verdicts |= collusion_verdicts(case)
     check_witnesses(case, verdicts.values())
     declared = in_order(case.mechanism.guarantees)
-    robust = with_implied(PRIOR_FREE.intersection(declared))
-    void = tuple(g for g in declared if g not in robust and case.truth is not case.mechanism.market)
+    void = () if case.truth is case.mechanism.market else resting_on_priors(declared)
     return MechanismAudit(verdicts, declared, void, tuple(case.mechanism.notes))
 
 

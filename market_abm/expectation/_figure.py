@@ -109,4 +109,6 @@ def percent(share: Figure | None) -> str:
         return "n/a"
     if share.exact:
         return f"{100 * share.value:.2f}%"
+    if share.stderr == 0:
+        return f"{100 * share.value:.2f} ± 0%"
     return f"{Figure(100 * share.value, share.stderr and 100 * share.stderr, exact=False)}%"

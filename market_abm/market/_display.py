@@ -94,4 +94,11 @@ def _fields(item: Any) -> dict[str, Any]:
 
 
 def amount(number: float | None, missing: str = "n/a") -> str:
-    return missing if number is None else f"{number:.4g}"
+    """A number to four digits, or to the unit.
+
+    >>> amount(0.123456), amount(-12070.4), amount(3e15)
+    ('0.1235', '-12,070', '3e+15')
+    """
+    if number is None:
+        return missing
+    return f"{number:,.0f}" if 1e3 <= abs(number) < 1e12 else f"{number:.4g}"

@@ -22,7 +22,8 @@ _IMPLIES = {
     "ex_ante_sbb": {"ex_ante_wbb"},
 }
 # These hold profile by profile, so a wrong prior cannot void them or what they imply.
-PRIOR_FREE = frozenset({"dsic", "ex_post_ir", "sbb", "wbb"})
+_PRIOR_FREE = frozenset({"dsic", "ex_post_ir", "sbb", "wbb"})
+VOID = "A void guarantee rests on the priors that the mechanism is told, which are wrong here."
 
 
 def with_implied(guarantees: Iterable[str]) -> frozenset[str]:
@@ -42,3 +43,14 @@ def with_implied(guarantees: Iterable[str]) -> frozenset[str]:
 def in_order(guarantees: Iterable[str]) -> tuple[str, ...]:
     held = with_implied(guarantees)
     return tuple(name for name in GUARANTEES if name in held)
+
+
+def resting_on_priors(guarantees: Iterable[str]) -> tuple[str, ...]:
+    """The guarantees that a wrong belief voids.
+
+    >>> resting_on_priors(["dsic", "ex_ante_wbb"])
+    ('ex_ante_wbb',)
+    """
+    held = in_order(guarantees)
+    robust = with_implied(_PRIOR_FREE.intersection(held))
+    return tuple(name for name in held if name not in robust)

@@ -14,12 +14,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from market_abm.files._results import RunResult
 from market_abm.files._scenario import Scenario
 from market_abm.market._display import Table, amount, printable
-from market_abm.market._guarantees import GUARANTEES, PRIOR_FREE, with_implied
+from market_abm.market._guarantees import GUARANTEES, VOID, resting_on_priors
 from market_abm.market._prior import Prior
 from market_abm.views._prior_figures import plot_priors
 from market_abm.views._run_figures import run_figures
 from market_abm.views._style import save_plot
-from market_abm.views._words import VOID, traders_named
+from market_abm.views._words import traders_named
 
 _MOST_GROUPS = 40
 
@@ -100,8 +100,8 @@ def _money_table(result: RunResult) -> Table:
 def _guarantee_table(result: RunResult, wrong_belief: bool) -> Table:
     rows = []
     for name, run in result.mechanisms.items():
-        robust = with_implied(PRIOR_FREE.intersection(run.guarantees))
-        marks = {g: "void" if wrong_belief and g not in robust else "✓" for g in run.guarantees}
+        void = resting_on_priors(run.guarantees) if wrong_belief else ()
+        marks = {g: "void" if g in void else "✓" for g in run.guarantees}
         rows.append((name, *(marks.get(guarantee, "–") for guarantee in GUARANTEES)))
     notes = ["; ".join(f"{name}: {meaning}" for name, meaning in GUARANTEES.items()) + "."]
     notes.append("These are claims. The audit command tests them.")

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-VOID = "A void guarantee rests on the priors that the mechanism is told, which are wrong here."
-
 
 def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'s' * (number != 1)}"

@@ -11,8 +11,8 @@ import solara
 from mesa.visualization import solara_viz
 
 from market_abm import audit, load_scenario, run, views
+from market_abm.market._guarantees import VOID
 from market_abm.mechanisms import GSOM, KDoubleAuction
-from market_abm.views._words import VOID
 from market_abm.views.dashboard import _picture
 from market_abm.views.dashboard._choices import Choices
 from market_abm.views.dashboard._guarantees import guarantee_table

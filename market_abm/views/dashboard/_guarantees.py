@@ -7,8 +7,7 @@ import solara
 from market_abm.analysis._audit import Audit, audit
 from market_abm.market._display import Table
 from market_abm.market._errors import MarketError
-from market_abm.market._guarantees import GUARANTEES
-from market_abm.views._words import VOID
+from market_abm.market._guarantees import GUARANTEES, VOID
 from market_abm.views.dashboard._session import Session
 from market_abm.views.dashboard._widgets import component, html, problem, text, use_slow
 
