@@ -134,7 +134,7 @@ def _worst_dip(market: Market, chances: list[Floats]) -> MonotonicityFailure | N
         values, chance = column.values[way], chances[trader][way]
         dips = np.maximum.accumulate(chance) - chance
         if dips.max() > deepest:
-            deepest, stronger = dips.max(), int(dips.argmax())
+            deepest, stronger = float(dips.max()), int(dips.argmax())
             places = [int(chance[:stronger].argmax()), stronger]
             failure = MonotonicityFailure(
                 market._trader_name(trader), *values[places].tolist(), *chance[places].tolist()

@@ -99,7 +99,7 @@ class Case:
         for values in everyone if self.count(*fixed) <= rounds else self.searched(rounds):
             sizes = measure(values)
             if sizes.max() > largest:
-                best, largest = values[sizes.argmax()].copy(), sizes.max()
+                best, largest = values[sizes.argmax()].copy(), float(sizes.max())
         return best
 
     def noise(self, values: Floats, money: Floats) -> Floats:

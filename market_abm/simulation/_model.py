@@ -126,7 +126,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._record = [
             *tally(values, self._cleared, len(self.buyers))[0].tolist(),
             self._draws.first_best[row],
-            math.nan if self._gains is None else self._gains.max(),
+            math.nan if self._gains is None else float(self._gains.max()),
         ]
         self.round += 1
         for learner in self._learners:

@@ -71,7 +71,7 @@ def plot_utility(
         label = f"reporting {amount(report)}: earns {amount(tried)}"
         ax.scatter(report, tried, 260, facecolors="none", edgecolors=INK, zorder=7, label=label)
     ax.set_xlim(ends)
-    bottom, top = min(utilities.min(), 0), max(utilities.max(), 0)
+    bottom, top = float(utilities.min(initial=0)), float(utilities.max(initial=0))
     ax.set_ylim(padded(bottom, top if top > bottom else (high - low) / 10))
     legend_below(ax, 1)
     return ax

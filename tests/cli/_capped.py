@@ -1,5 +1,6 @@
 """Runs the commands listed on standard input under a cap on memory, and saves how each ended."""
 
+import gc
 import io
 import json
 import sys
@@ -45,6 +46,7 @@ def run_capped(commands):
             except Exception as error:
                 status = repr(error)
         endings[case] = status, said.getvalue()
+        gc.collect()  # a user's next command would start with none of this one's garbage
     for case, call in CALLS.items():
         try:
             call()
