@@ -14,6 +14,8 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from market_abm.expectation._counting import MOST_WORK, counting_work
 from market_abm.expectation._enumeration import BUDGET, enumeration_cost
 from market_abm.expectation._methods import exact_totals
@@ -23,7 +25,7 @@ from market_abm.expectation._tally import GFT, SURPLUS
 from market_abm.market._guarantees import with_implied
 from market_abm.market._market import Market
 from market_abm.market._mechanism import Mechanism
-from market_abm.market._numeric import TOTAL_ROUNDING, Floats
+from market_abm.market._numeric import ROUNDING, TOTAL_ROUNDING, Floats
 from market_abm.market._streams import Purpose
 from market_abm.market._virtual_values import (
     Scores,
@@ -37,7 +39,6 @@ from market_abm.mechanisms._mixtures import Mixture
 from market_abm.mechanisms._stand_in import StandIn, thresholds_are_costly
 from market_abm.mechanisms._thresholds import GSOM, PAPER, Efficient, Thresholds
 
-_JUST_ABOVE_ZERO = 2.0**-30
 # Below this, a rare value is not ironed, and a stand-in's sample would miss the rent that it costs.
 _LEAST_FOR_A_STAND_IN = 0.01
 _MOST_STEPS = 200
@@ -83,7 +84,7 @@ def solve_dual(market: Market) -> Dual:
         stand_in = not exact and thresholds_are_costly(market)
         line = cache(partial(_line, market, exact, stand_in))
         least = _LEAST_FOR_A_STAND_IN * stand_in
-        market._cache["dual"] = _minimise(lambda alpha: line(max(alpha, least)))
+        market._cache["dual"] = _minimise(lambda a: line(max(a, least)), _just_above_zero(market))
     return cast(Dual, market._cache["dual"])
 
 
@@ -102,10 +103,24 @@ def _scores(alpha: float, values: Floats, probabilities: Floats, side: Side) -> 
     return iron(blend(plain_scores(values), virtual, alpha), probabilities)
 
 
-def _minimise(line: Callable[[float], _Line]) -> Dual:
-    short, spare = line(0.0), line(_JUST_ABOVE_ZERO)
+def _just_above_zero(market: Market) -> float:
+    """An α that moves scores far more than rounding does, and far less than a gap between values.
+
+    Moves as small as rounding would make ties intransitive, and the rule no longer monotone. Too
+    large an α only costs the search a few more steps.
+    """
+    blur = ROUNDING
+    for prior in {*market.buyers, *market.sellers}:
+        sizes = np.maximum(np.abs(prior.values[1:]), np.abs(prior.values[:-1]))
+        blur = np.max(ROUNDING * sizes / np.diff(prior.values), initial=blur)
+    return min(math.sqrt(blur), 0.25)
+
+
+def _minimise(line: Callable[[float], _Line], first_alpha: float) -> Dual:
+    short, spare = line(0.0), line(first_alpha)
     tolerance = TOTAL_ROUNDING * short.at(0)
-    if spare.totals.surplus >= 0 and spare.at(0) >= short.at(0) - tolerance:
+    noise = ROUNDING / 16 * short.totals.money  # the last digits of prices far from zero
+    if spare.totals.surplus >= 0 and spare.at(0) >= short.at(0) - tolerance - noise:
         return Dual(0.0, [(1.0, spare)])
     if short.totals.surplus >= 0:
         return Dual(0.0, [(1.0, short)])

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from market_abm import Feasibility, Market, MarketError, Prior, analyze
+from market_abm import Feasibility, Market, MarketError, Prior, analyze, audit
 from market_abm.analysis import _estimates, certificate, duality_bound, second_best, second_best_lp
 from market_abm.expectation import _enumeration
 from market_abm.market._errors import TooLargeError
@@ -174,3 +174,18 @@ def test_sampled_shares_are_within_their_stated_errors(kind, pairs, sampling):
     assert all(result.certificate.holds and not result.certificate.exact for result in results)
     assert results[0].method == "sampling, 2,000 rounds"
     assert analyze(mechanism, seed=0) == results[0]
+
+
+@pytest.mark.parametrize("base", [0, 300, 1e4, 1e6])
+def test_prices_far_from_zero_leave_the_second_best_truthful_and_unchanged(base):
+    def prior(cents, weights):
+        return Prior([round(base + cent / 100, 2) for cent in cents], weights)
+
+    market = Market(
+        [prior([7, 9], [2, 3]), prior([5, 9, 10], [1, 1, 1]), prior([5, 7, 10], [1, 3, 2])],
+        [prior([2, 3, 4], [3, 2, 2]), prior([0, 4, 5], [1, 2, 1]), prior([0, 5], [1, 2])],
+        Feasibility(knapsack={"sizes": [[1, 1, 4], [3, 4, 1], [3, 2, 3]], "capacity": 3}),
+    )
+    mechanism = SecondBest(market)
+    assert audit(mechanism).dsic.holds
+    assert analyze(mechanism).surplus.value == pytest.approx(0.0730265, rel=1e-6)
