@@ -11,7 +11,7 @@ import numpy as np
 
 from market_abm.market._numeric import Bools, Floats, Ints, kernel
 from market_abm.matching._comparison import Choice, Pricing, Standing, beats, threshold
-from market_abm.matching._knapsack import Packing, best_that_fits, total_size
+from market_abm.matching._knapsack import Packing, best_that_fits, most_that_fit, total_size
 from market_abm.matching._linear_rule import LinearRule
 from market_abm.matching._relaxation import best_on_edges, choice_of, profitable, trader_order
 
@@ -24,14 +24,15 @@ def improve(rule: LinearRule, standing: Standing, step: float, best: Choice, wor
     while stack and work[0] > 0:
         listed, barred = stack.pop()
         listed = _not_barred(rule, standing.buyers, listed, barred)
-        found = best_on_edges(standing, order, rule.edges, listed, rule.cap)
-        passes = 1 + rule.cap // 3 * (len(found.edges) == rule.cap)
+        packing = Packing(standing, rule.edges, listed, rule.sizes, rule.room, work)
+        cap = most_that_fit(packing, rule.cap) if rule.room < np.inf else rule.cap
+        found = best_on_edges(standing, order, rule.edges, listed, cap)
+        passes = 1 + cap // 3 * (len(found.edges) == cap)
         work[0] -= 2500 + passes * (10 * len(listed) + 30 * traders) + len(barred) // 10
         if not beats(standing, found.members, best.members):
             continue
         if total_size(rule.sizes, found.edges) > rule.room:
-            packing = Packing(standing, rule.edges, listed, rule.sizes, rule.room, work)
-            found = best_that_fits(packing, rule.cap, step, best)
+            found = best_that_fits(packing, cap, step, best)
             if found.members is best.members:
                 continue
         item = _most_contested(rule, found)

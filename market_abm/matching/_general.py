@@ -25,13 +25,15 @@ from market_abm.matching._comparison import Choice, Standing, threshold, thresho
 from market_abm.matching._linear_rule import linear_rule
 from market_abm.matching._ranking import Ranking, value_ranking
 from market_abm.matching._search import Search, check_deadline
+from market_abm.matching._steps import least_step
 
 _SECONDS_A_ROUND = 60.0
 # In the compiled search's rough nanoseconds. A solve on HiGHS takes about as long as the second.
 _WORK_A_ROUND, _WORK_A_SOLVE = 500_000_000, 100_000_000
 _TRIAL_ROUNDS = 8
 _REMEMBERED_LEVELS = 2_000_000
-_HIGHS = threading.Lock()
+# HiGHS is not safe for threads. A round's clock starts once it has its turn.
+_SLOW_ROUNDS = threading.RLock()
 
 
 class GeneralSolver:
@@ -40,6 +42,7 @@ class GeneralSolver:
         self._linear = market.feasibility._linear
         self._search = Search(market, self._rule)
         self._solved: dict[tuple[Ranking, bytes], tuple[Choice, bool]] = {}
+        self._steps: dict[Ranking, float] = {}
 
     def match(self, ranking: Ranking, slots: Ints, priced: bool) -> Cleared:
         partners = np.full((len(slots), ranking.grid.buyers), -1, np.int32)
@@ -47,10 +50,11 @@ class GeneralSolver:
         for row, profile in enumerate(slots):
             best, left = self._at_once(ranking, profile, payments[row, : len(profile) * priced])
             if best is None or left <= 0:
-                deadline = time.monotonic() + time_limit()
-                levels = ranking.levels[profile]
-                best, _ = self._best(ranking, levels, self._search.choice([]), True, deadline)
-                payments[row] = self._thresholds(ranking, profile, best, deadline) if priced else 0
+                with _SLOW_ROUNDS:
+                    deadline, nobody = time.monotonic() + time_limit(), self._search.choice([])
+                    best, _ = self._best(ranking, ranking.levels[profile], nobody, True, deadline)
+                    if priced:
+                        payments[row] = self._thresholds(ranking, profile, best, deadline)
             buying, selling = self._rule.edges[best.edges].T
             partners[row, buying] = selling
         return Cleared.of(partners, payments)
@@ -72,6 +76,13 @@ class GeneralSolver:
             spent.append(_WORK_A_ROUND - left)
         return float(np.mean(spent))
 
+    def _step(self, ranking: Ranking) -> float:
+        """Only the search under a knapsack needs one."""
+        if self._rule.room < np.inf and ranking not in self._steps:
+            fit = (np.cumsum(np.sort(self._rule.sizes)) <= self._rule.room * 1.001).sum()
+            self._steps[ranking] = least_step(ranking, min(self._rule.cap, int(fit)))
+        return self._steps.get(ranking, 0.0)
+
     def _at_once(
         self, ranking: Ranking, profile: Ints, payments: Floats
     ) -> tuple[Choice | None, int]:
@@ -80,7 +91,7 @@ class GeneralSolver:
             return None, 0
         standing, work = ranking.standing(profile), np.array([_WORK_A_ROUND])
         best = clear_round(
-            self._rule, standing, ranking.pricing, ranking.step, profile, payments, work
+            self._rule, standing, ranking.pricing, self._step(ranking), profile, payments, work
         )
         return best, int(work[0])
 
@@ -116,7 +127,7 @@ class GeneralSolver:
         # With both a start and ties to settle, the search has already given up on this one.
         if self._linear and not (len(start.edges) and settle_ties):
             work = np.array([_WORK_A_SOLVE])
-            best = improve(self._rule, standing, ranking.step, start, work)
+            best = improve(self._rule, standing, self._step(ranking), start, work)
             settled = bool(work[0] > 0)
         if not settled:
             best, settled = self._at_length(standing, best, settle_ties, deadline)
@@ -133,8 +144,7 @@ class GeneralSolver:
 
             program = IntegerProgram(self._search, standing, deadline)
             if program.trustworthy:
-                with _HIGHS:
-                    return program.best(best, settle_ties), settle_ties
+                return program.best(best, settle_ties), settle_ties
         return self._search.improve(standing, best, deadline), True
 
 

@@ -5,9 +5,8 @@ depend on it. Put a price on size, and the heaviest matching at that price bound
 price lies between a matching that fits and one that does not, and the node splits on a trader who
 is in just one of the two. Bounds are floats and only ever prune. `beats` picks the winner.
 
-If all scores are a whole number of steps apart, a better matching is a whole step heavier. That
-prunes the many ties, and the first of them is then sought one trader at a time. Otherwise the
-search visits every tie.
+If a better matching is known to be a whole `step` heavier, that prunes the many ties, and the first
+of them is then sought one trader at a time. Otherwise the search visits every tie.
 """
 
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from market_abm.matching._relaxation import choice_of
 
 _FREE, _REQUIRED, _BARRED = 0, 1, 2
 _MOST_PRICES = 30  # tried at a node
+_FINEST_WEIGHT = 1e-11  # of the heaviest pair
 
 
 class Packing(NamedTuple):
@@ -51,6 +51,24 @@ def total_size(sizes: Floats, chosen: Ints) -> float:
         size = sizes[edge] - lost
         lost, total = (total + size - total) - size, total + size
     return total
+
+
+@kernel
+def most_that_fit(packing: Packing, cap: int) -> int:
+    """A bound on the trades: each trader of a side takes at least her own smallest size."""
+    buyers, smallest = packing.standing.buyers, np.full(len(packing.standing.levels), np.inf)
+    for edge in packing.listed:
+        for trader in (packing.edges[edge, 0], buyers + packing.edges[edge, 1]):
+            smallest[trader] = min(smallest[trader], packing.sizes[edge])
+    for side in (smallest[:buyers], smallest[buyers:]):
+        left = packing.room * (1 + 1e-9)  # generous, since `total_size` has the last word
+        for count in range(cap):
+            place = side.argmin()
+            left, side[place] = left - side[place], np.inf
+            if left < 0:
+                cap = count
+                break
+    return cap
 
 
 @kernel
@@ -86,11 +104,14 @@ def _explore(
 ) -> Choice:
     """Go through the nodes whose bound is at least `lead` above the best matching so far."""
     standing, listed = packing.standing, packing.listed
-    heaviest = doubt = 0.0
+    heaviest, lightest, doubt = 0.0, np.inf, 0.0
     for edge in listed:
-        heaviest = max(heaviest, _weight(standing, packing.edges, edge))
-    for level in standing.levels:
-        doubt += 2 * standing.slack[level]
+        weight = _weight(standing, packing.edges, edge)
+        heaviest, lightest = max(heaviest, weight), min(lightest, weight)
+    for trader, level in enumerate(standing.levels):
+        doubt += 2 * standing.slack[level] * (root[trader] != _BARRED or best.members[trader])
+    if lightest < _FINEST_WEIGHT * heaviest:  # no bound would prune, so leave it to exact ones
+        packing.work[0] = 0
     best_weight = _total_weight(standing, packing.edges, best.edges)
     stack = [(root, heaviest * cap / packing.room / 8)]
     while stack and packing.work[0] > 0:

@@ -9,7 +9,6 @@ the tie rule: the fewest trades, then the earliest buyers, then the earliest sel
 """
 
 from collections.abc import Callable
-from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple, cast
 
@@ -23,7 +22,6 @@ from market_abm.matching._comparison import Pricing, Standing
 
 # From a support's values and probabilities, for one side, to non-decreasing scores.
 Scoring = Callable[[Floats, Floats, Side], Scores]
-_MOST_STEPS, _MOST_DOUBT_OF_A_STEP = 10**6, 1e-4
 
 
 def by_value(values: Floats, probabilities: Floats, side: Side) -> Scores:
@@ -81,27 +79,6 @@ class Ranking:
         grid = self.grid
         outs = np.where(np.arange(grid.traders) < grid.buyers, grid.starts, grid.stops - 1)
         return Pricing(self.levels, grid.values, outs)
-
-    @cached_property
-    def step(self) -> float:
-        """The greatest amount of which all differences of scores are multiples, or 0 if none is."""
-        scores, slack = self.scores[1:-1], self.slack[1:-1]
-        width = float(scores[-1] - scores[0])
-        if not width:
-            return 0.0
-        shares = (scores - scores[0]) / width
-        doubt = (slack + max(slack[0], slack[-1])) / width
-        steps = 1
-        while steps * doubt.max() < _MOST_DOUBT_OF_A_STEP:
-            places = np.round(shares * steps)
-            off = np.abs(shares - places / steps) > doubt
-            if not off.any():
-                return width / steps * bool(np.diff(places).all())
-            finer = Fraction(shares[off.argmax()] * steps).limit_denominator(_MOST_STEPS // steps)
-            if finer.denominator == 1:
-                break
-            steps *= finer.denominator
-        return 0.0
 
 
 def value_ranking(market: Market) -> Ranking:

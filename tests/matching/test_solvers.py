@@ -15,6 +15,7 @@ from market_abm.matching._catalogue import CatalogueSolver, feasible_sets
 from market_abm.matching._general import GeneralSolver
 from market_abm.matching._on_graph import GraphSolver
 from market_abm.matching._solver import solver_for, usable_edges
+from market_abm.matching._steps import least_step
 from market_abm.mechanisms import GBOM, GSOM, Efficient
 from tests import oracle
 from tests.examples import uniform
@@ -84,6 +85,7 @@ SUPPORTS = {
     "few whole numbers": lambda rng: rng.integers(0, 5, 3),
     "decimals": lambda rng: rng.integers(-5, 12, 6) / 10,
     "no common step": lambda rng: rng.random(3),
+    "surds": lambda rng: rng.choice([0, 1, 2**0.5, 2, 1 + 2**0.5, 3**0.5], 3),
     "far from zero": lambda rng: 1e9 + rng.integers(0, 8, 4),
     "far apart": lambda rng: rng.choice([1e-9, 2e-9, 3e-9, 1, 2, 1e12, 2e12], 4),
 }
@@ -141,6 +143,18 @@ def test_a_large_knapsack_against_highs(monkeypatch):
     np.testing.assert_array_equal(searched.payments, solved.payments)
 
 
+def test_a_knapsack_of_equal_sizes_is_a_cap_and_takes_one_node_a_solve(monkeypatch):
+    monkeypatch.setattr(_general, "_WORK_A_ROUND", 200_000)
+    rule = Feasibility(knapsack={"sizes": np.full((12, 12), 0.3), "capacity": 1.4})
+    market = Market([Prior([1, 2, 3])] * 12, [Prior([0, 0.5, 2**0.5])] * 12, rule)
+    solver, mechanism = general(market), Efficient(market)
+    slots = draw_slots(market._grid, stream(1, Purpose.VALUES), 0, 50)
+    found, right = (s.match(mechanism._ranking, slots, True) for s in (solver, RankSolver(4)))
+    np.testing.assert_array_equal(found.trades, right.trades)
+    np.testing.assert_array_equal(found.payments, right.payments)
+    assert not solver._solved  # no round fell back on a slower way
+
+
 @pytest.mark.parametrize("work", [3_000, 20_000, 60_000])
 def test_a_search_that_runs_out_of_work_changes_no_answer(work, monkeypatch):
     monkeypatch.setattr(_general, "_WORK_A_ROUND", 3 * work)
@@ -157,14 +171,19 @@ def test_a_search_that_runs_out_of_work_changes_no_answer(work, monkeypatch):
         ([-3, 1.5, 2.25, 100], 0.25),
         ([1 / 3, 1 / 7, 1], 2 / 21),
         ([5], 0),
-        ([0, 1, 2**0.5], 0),
+        ([0, 1, 2**0.5], 3 - 2 * 2**0.5),  # 1 against √2 − 1 and √2 − 1
         ([1e-9, 2e-9, 1e12], 0),
-        ([0, 1, 2 + 1e-11], 0),
+        ([0, 1, 2 + 2**-36], 2**-36),
     ],
 )
-def test_the_common_step_of_scores(values, step):
+def test_the_least_step_between_matchings(values, step):
     market = Market([Prior(values)], [Prior(values)])
-    assert Efficient(market)._ranking.step == pytest.approx(step, rel=1e-12)
+    assert least_step(Efficient(market)._ranking, 3) == pytest.approx(step, rel=1e-9, abs=0)
+
+
+def test_a_large_score_hides_no_small_difference_from_the_step():
+    prior = Prior([0, 2 + 1e-9, 4, 1e6])
+    assert least_step(Efficient(Market([prior], [prior]))._ranking, 3) < 2.1e-9
 
 
 def test_a_huge_capped_graph_is_refused_only_where_the_cap_binds():
