@@ -101,8 +101,9 @@ class RunResult(Tabular):
         ]
         shares = ["of first best", *["of second best"] * known]
         headers = "mechanism", "GFT", *shares, "surplus", "largest imbalance"
-        second = f" Second best: {self.second_best}." * bool(self.second_best)
-        notes = [f"Means a round, ± 95% intervals. First best: {self.first_best}.{second}"]
+        second = f" Expected second best: {self.second_best}." * bool(self.second_best)
+        first = f"First best in these rounds: {self.first_best}."
+        notes = [f"Means a round, ± 95% intervals. {first}{second}"]
         notes.append("Regret is what one trader could have gained in a round by another report.")
         notes += self.notes
         notes += [f"{name}: {note}" for name, run in self.mechanisms.items() for note in run.notes]

@@ -89,7 +89,7 @@ class _Arm:
             plain = type(outcome) is Outcome
             plain = plain and type(paid) is type(received) is type(outcome.pairs) is list
             plain = plain and len(paid) == self._buyers and len(received) == self._sellers
-            plain = plain and math.isfinite(sum(payments := paid + received))
+            plain = plain and math.isfinite(math.fsum(payments := paid + received))
             partners = self._checker.feasible[tuple(outcome.pairs)] if plain else None
         except Exception:
             partners = None

@@ -7,7 +7,7 @@ number of efficient trades: those with b_t > s_t.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _REDUCE, _MIDPOINT, _SPLIT = range(3)
 
 class DoubleAuction(Native):
     fits = "an open market"
-    _pricing: tuple[int, float]  # the first arguments of `settle`
+    _price_rule: ClassVar[int]
 
     def __init__(self, market: Market) -> None:
         super().__init__(market)
@@ -35,6 +35,11 @@ class DoubleAuction(Native):
                 f"{self.name} needs an open market, and this one has {market.feasibility!r}. "
                 "Use gsom or gbom, which fit any rule."
             )
+
+    @property
+    def _pricing(self) -> tuple[int, float]:
+        """The first arguments of `settle`."""
+        return self._price_rule, float(getattr(self, "k", 0))
 
     def _settle(self, crossing: Crossing) -> Iterator[Branch]:
         payments = np.empty(crossing.trades.shape)
@@ -96,7 +101,7 @@ class TradeReduction(DoubleAuction):
     name = "trade-reduction"
     guarantees = with_implied({"dsic", "ex_post_ir", "wbb"})
     citation = _MCAFEE
-    _pricing = _REDUCE, 0.0
+    _price_rule = _REDUCE
 
 
 class McAfee(DoubleAuction):
@@ -108,7 +113,7 @@ class McAfee(DoubleAuction):
     name = "mcafee"
     guarantees = TradeReduction.guarantees
     citation = _MCAFEE
-    _pricing = _MIDPOINT, 0.0
+    _price_rule = _MIDPOINT
 
 
 class KDoubleAuction(DoubleAuction):
@@ -120,11 +125,11 @@ class KDoubleAuction(DoubleAuction):
     name = "k-double-auction"
     guarantees = with_implied({"ex_post_ir", "sbb"})
     citation = "Chatterjee and Samuelson (1983), Bargaining under Incomplete Information"
+    _price_rule = _SPLIT
 
     def __init__(self, market: Market, k: float = 0.5) -> None:
         super().__init__(market)
         self.k = share(k, "k")
-        self._pricing = _SPLIT, self.k
         if self.k != 0.5:
             self.name = f"{self.name}(k={self.k:g})"
 
