@@ -9,6 +9,7 @@ from market_abm.matching._ranking import Ranking
 
 _MOST_STEPS, _MOST_DOUBT_OF_A_STEP = 10**6, 1e-4
 _MOST_SCORES, _MOST_WEIGHTS = 12, 1_000_000
+_FINEST_GAP = 1e-10  # of the largest score
 
 
 def least_step(ranking: Ranking, cap: int) -> float:
@@ -39,7 +40,7 @@ def _least_gap(ranking: Ranking, cap: int) -> float:
     """Where the scores are few, list every weight that they can add up to."""
     scores, grid = ranking.scores[1:-1], ranking.grid
     closest = np.diff(scores).min(initial=np.inf)  # sums must not round it away
-    if len(scores) > _MOST_SCORES or closest < np.abs(scores).max() / _MOST_STEPS:
+    if len(scores) > _MOST_SCORES or closest < _FINEST_GAP * np.abs(scores).max():
         return 0.0
     sides: tuple[set[float], set[float]] = set(), set()
     for column, offset in grid.offsets.items():
@@ -47,8 +48,8 @@ def _least_gap(ranking: Ranking, cap: int) -> float:
         sides[column.is_buyer].update(ranking.scores[levels].tolist())
     gains = np.subtract.outer(list(sides[True]), list(sides[False]), dtype=np.longdouble).ravel()
     gains, weights = gains[gains > 0], np.zeros(1, np.longdouble)
-    # By the smallest score, so that a large one hides no difference between the others.
-    noise = ROUNDING * np.abs(scores[scores != 0]).min(initial=np.inf)
+    # By a middling score, so that a large one hides no difference between the others.
+    noise = ROUNDING * np.median(np.abs(scores))
     for _ in range(cap):
         if len(weights) * len(gains) > _MOST_WEIGHTS:
             return 0.0

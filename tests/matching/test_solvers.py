@@ -1,6 +1,7 @@
 """Every solver gives the oracle's traders and thresholds, and each other's at larger sizes."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pytest
@@ -17,6 +18,8 @@ from market_abm.matching._on_graph import GraphSolver
 from market_abm.matching._solver import solver_for, usable_edges
 from market_abm.matching._steps import least_step
 from market_abm.mechanisms import GBOM, GSOM, Efficient
+from market_abm.mechanisms._second_best import _just_above_zero, _scores
+from market_abm.mechanisms._thresholds import Thresholds
 from tests import oracle
 from tests.examples import uniform
 
@@ -108,6 +111,11 @@ def random_linear_rule(rng, buyers, sellers):
     return Feasibility(**parts, max_trades=rng.integers(1, 8))
 
 
+def just_above_zero(market):
+    """The second best's rule where the budget does not bind, whose scores nearly tie."""
+    return Thresholds(market, *[partial(_scores, _just_above_zero(market))] * 2)
+
+
 @pytest.mark.parametrize("support", SUPPORTS)
 def test_the_compiled_searches_against_the_catalogue(support):
     for seed in range(4 * oracle.SEEDS):
@@ -121,7 +129,7 @@ def test_the_compiled_searches_against_the_catalogue(support):
         solvers = [general(market)]
         if not market.feasibility._joint:
             solvers.append(CappedGraphSolver(edges, buyers, sellers, market._cap))
-        for built, solver in itertools.product((GSOM, GBOM, Efficient), solvers):
+        for built, solver in itertools.product((GSOM, GBOM, Efficient, just_above_zero), solvers):
             assert_agree(built(market), catalogue, solver, 25, must_trade=False)
 
 
